@@ -1,0 +1,5 @@
+"""Spectral lines below the Fourier limit, by certified weighted atomic norm minimisation."""
+
+from ._warnings import ConvergenceWarning, FitWarning, ModelWarning, ResolutionWarning
+
+__all__ = ["ConvergenceWarning", "FitWarning", "ModelWarning", "ResolutionWarning"]

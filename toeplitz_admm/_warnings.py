@@ -1,0 +1,31 @@
+"""The warnings that a fit can raise."""
+
+import sys
+import warnings
+from pathlib import Path
+
+_PACKAGE_FOLDER = str(Path(__file__).parent)
+
+
+class FitWarning(UserWarning):
+    """Base class of every warning that this package raises."""
+
+
+class ConvergenceWarning(FitWarning):
+    """The solve ended without certifying the requested duality gap."""
+
+
+class ResolutionWarning(FitWarning):
+    """The samples do not determine the lines: they are unresolved or ambiguous."""
+
+
+class ModelWarning(FitWarning):
+    """The data do not look like steady sinusoids in noise, laid out as samples by channels."""
+
+
+def warn(message: str, category: type[FitWarning]) -> None:
+    """Raise a warning that points at the first caller outside the package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
