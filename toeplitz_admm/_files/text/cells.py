@@ -1,0 +1,47 @@
+"""Recognise what a single cell holds."""
+
+import re
+
+_MISSING = re.compile(
+    r"|[-+]?nan|\(?nan\+(nan|0)[ij]\)?|n/?a|n\.a\.|<na>|nat|null|none|missing|-{1,3}|\u2014|[?.]"
+    r"|#(n/a|na|nv|div/0!|value!|num!|ref!|name\?|null!)",
+    re.IGNORECASE,
+)
+GROUP_SPACES = "'\u2019\u00a0\u2009\u202f"
+
+
+def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{group}{GROUP_SPACES}]\d{{3}})+|\d+)"
+    unsigned = rf"(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[ed][-+]?\d+)?"
+    imaginary = rf"[-+]?(?:{unsigned} ?[-+] ?-?)?{unsigned} ?\*?[ij]"
+    return re.compile(rf"[-+]?(?:{unsigned}|inf|infinity)|{imaginary}|\({imaginary}\)", re.IGNORECASE)
+
+
+NUMBER_BY_DECIMAL = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+_DATE = (
+    r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d{4}[-/]\d\d?|\d\d?[-/]\d{4}|\d{8}(?=[T ])"
+    rf"|(?:\d{{1,4}}[-/. ]{{1,2}})?{_MONTH}[-/. ]{{1,2}}(?:\d\d?,? )?\d{{2,4}}"
+)
+STAMP = re.compile(
+    rf"(?=.)(?P<date>{_DATE})?(?:(?(date)(?:T|,? +))"
+    r"(?P<clock>\d{1,4}:\d\d(?::\d\d)?(?:[.,]\d+)?) ?(?P<half>[AP]M)? ?"
+    r"(?:Z|UTC|GMT)?(?:(?P<zone_hours>[-+]\d\d):?(?P<zone_minutes>\d\d)?)?)?",
+    re.IGNORECASE,
+)
+
+
+def is_missing(cell: str) -> bool:
+    """Tell whether a cell marks a gap."""
+    return bool(_MISSING.fullmatch(cell))
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell is a real or complex number with either decimal mark."""
+    return any(pattern.fullmatch(cell) for pattern in NUMBER_BY_DECIMAL.values())
+
+
+def is_value(cell: str) -> bool:
+    """Tell whether a cell is a number, a date or a clock time."""
+    return is_number(cell) or bool(STAMP.fullmatch(cell))

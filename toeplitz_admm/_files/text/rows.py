@@ -1,0 +1,116 @@
+"""Find the delimiter and split lines into cells."""
+
+import csv
+import re
+from collections.abc import Sequence
+from statistics import mode
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ..errors import FileError, quoted
+from ..grid import looks_like_time
+from ..recording import ReadOptions
+from .cells import is_missing, is_value
+
+_ONE_COLUMN = "\0"  # Decoding removes it, so it splits nothing.
+_DELIMITERS = ("\t", ";", "|", ",", _ONE_COLUMN, " ")  # The earlier one wins a tie.
+_SPELLED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
+_COMMENT = re.compile(r"\s*(#+|%+|//|```)")
+# Quoted text, or a word together with a unit in brackets after it.
+_SPACED_CELL = re.compile(r'"[^"]*"|[^ \t]+(?:(?<![)\]]) [(\[][^\d\s)\]]+[)\]])?')
+_Item = TypeVar("_Item")
+
+
+class Row(NamedTuple):
+    """The cells of one line. A blank line has none; bare delimiters give empty ones."""
+
+    line: int
+    cells: list[str]
+
+
+def spread(items: Sequence[_Item]) -> Sequence[_Item]:
+    """Return a few hundred items from all over a sequence, enough to judge its layout."""
+    return items[:: len(items) // 200 + 1]
+
+
+def split_lines(lines: list[str], options: ReadOptions) -> tuple[list[Row], list[Row]]:
+    """Return the rows and, apart from them, the comments, which may hold the header."""
+    content, comments, declared = {}, {}, None
+    for number, line in enumerate(lines, 1):
+        if number == 1 and (match := re.fullmatch(r'"?sep=(.)"?[ ,;\t]*', line, re.IGNORECASE)):
+            declared = match[1]
+        elif (match := _COMMENT.match(line)) and not is_missing(re.split(r"[,;|\s]", line.strip())[0]):
+            comments[number] = line[match.end() :].replace('"', "")
+        else:
+            content[number] = line
+    delimiter = _checked(options.delimiter) or declared or _detect_delimiter(content, options.decimal)
+    return _split(content, delimiter), _split(comments, delimiter)
+
+
+def _checked(delimiter: str | None) -> str | None:
+    delimiter = _SPELLED_DELIMITERS.get(delimiter or "", delimiter)
+    if delimiter and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        raise FileError(f"--delimiter {quoted(delimiter)} is unusable; give one character, 'tab' or 'space'")
+    return delimiter
+
+
+def _split(lines: dict[int, str], delimiter: str) -> list[Row]:
+    if delimiter == " ":
+        return [
+            Row(number, [cell.strip('"') for cell in _SPACED_CELL.findall(line)])
+            for number, line in lines.items()
+        ]
+    numbers, texts = list(lines), list(lines.values())
+    reader = csv.reader((text + "\n" for text in texts), delimiter=delimiter, skipinitialspace=True)
+    rows, first = [], 0
+    try:
+        for cells in reader:
+            for swallowed in texts[first + 1 : reader.line_num]:
+                if is_value(swallowed.split(delimiter)[0]):
+                    raise csv.Error("a quote that opens here encloses rows of data")
+            blank = not texts[first].strip(" ")
+            rows.append(Row(numbers[first], [] if blank else [cell.strip() for cell in cells]))
+            first = reader.line_num
+    except csv.Error as error:
+        raise FileError(f"line {numbers[first]}: {error}; check its quotes and --delimiter") from None
+    return rows
+
+
+def _detect_delimiter(content: dict[int, str], decimal: str | None) -> str:
+    lines = [line for line in content.values() if line.strip()]
+    sample = [line[:1000] for line in spread(lines)]
+    best = max(_DELIMITERS, key=lambda delimiter: _digits_explained(sample, delimiter))
+    return _ONE_COLUMN if best == "," and _commas_are_decimal(content, decimal) else best
+
+
+def _digits_explained(lines: list[str], delimiter: str) -> int:
+    """Score a delimiter by the digits that it leaves in well-formed values."""
+    rows = [_split({0: line}, delimiter)[0].cells for line in lines]
+    rows = [cells for cells in rows if any(map(is_value, cells))]
+    if not rows or (delimiter != _ONE_COLUMN and mode(map(len, rows)) == 1):
+        return 0
+    return sum(sum(map(str.isdigit, cell)) for cells in rows for cell in cells if is_value(cell))
+
+
+def _commas_are_decimal(content: dict[int, str], decimal: str | None) -> bool:
+    """Tell whether lines such as 12,5 hold one number or two."""
+    numeric = {number: line.strip() for number, line in content.items() if re.match(r'\s*"?[-+]?\d', line)}
+    if not all(re.fullmatch(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?", line) for line in numeric.values()):
+        return False
+    if decimal or not numeric:
+        return decimal == ","
+    first = min(numeric)
+    above = content.get(first - 1, "").strip()
+    if "," in above:
+        return False
+    if any(re.search(r"^-0,|,0\d|^[^,]*$", line) for line in numeric.values()):
+        return True  # Two columns of integers are never written like this.
+    if looks_like_time(np.array([float(line.split(",")[0]) for line in numeric.values()])):
+        return False
+    if above.isalpha():
+        return True
+    raise FileError(
+        f"line {first}: {quoted(numeric[first])} may be one number or two; "
+        "pass --decimal , for one or --delimiter , for two"
+    )
