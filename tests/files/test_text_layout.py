@@ -5,7 +5,7 @@ import pytest
 from numpy import nan
 from numpy.testing import assert_array_equal
 
-from toeplitz_admm._files import FileError
+from toeplitz_admm._files import FileError, ReadOptions, read_recording
 
 HEADER = "time,volts\n"
 BODY = "0.00,1.270151\n0.01,-0.5\n0.02,1234.5\n0.03,2\n"
@@ -40,6 +40,18 @@ SAVED_FORMS = {
     "row index": "".join(f"{i or ''},{line}\n" for i, line in enumerate(CLEAN.split())),
     "text column": CLEAN.replace("\n", ",Oslo\n"),
 }
+
+
+@pytest.fixture
+def read_text(tmp_path):
+    """Return a function that saves text or bytes to a file and reads it with the given options."""
+
+    def read(content, **options):
+        path = tmp_path / "samples.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_recording(path, ReadOptions(**options))
+
+    return read
 
 
 @pytest.mark.parametrize("form", SAVED_FORMS)

@@ -6,9 +6,18 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from toeplitz_admm._files import FileError
+from toeplitz_admm._files import FileError, ReadOptions, read_recording
 
 MONTH = 365.2425 / 12
+
+
+@pytest.fixture
+def read_text(tmp_path):
+    def read(text, **options):
+        (path := tmp_path / "stamped.csv").write_text(text)
+        return read_recording(path, ReadOptions(**options))
+
+    return read
 
 
 def table(stamps, header="time,y\n"):
