@@ -1,0 +1,27 @@
+"""The decorators that compile and cache every kernel."""
+
+import zlib
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numba
+
+# numba invalidates its cache per file and would keep a stale callee from another file.
+# A checksum of all kernel sources in each cache name makes any edit invalidate them all.
+_SOURCES_CHECKSUM = zlib.crc32(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
+
+
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
+    """Compile on first use, serially (so forks and threads are safe), and cache where possible."""
+    function.__qualname__ += f"_{_SOURCES_CHECKSUM:08x}"
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # No cache folder is writable.
+        return numba.njit(**options)(function)
+
+
+# Lets sums be reordered so that they vectorise. NaN and infinity keep their meaning.
+vector_kernel = partial(kernel, fastmath={"reassoc", "contract"})

@@ -1,0 +1,112 @@
+"""Dense linear algebra that allocates nothing."""
+
+import ctypes
+from typing import NamedTuple
+
+import numpy as np
+from llvmlite import binding
+from numba import types
+from numba.extending import get_cython_function_address
+from numpy import ndarray
+from scipy.linalg import cython_lapack
+
+from .compiler import kernel, vector_kernel
+
+
+def _lapack_integer() -> type:
+    capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
+        ("PyCapsule_GetName", ctypes.pythonapi)
+    )
+    signature = capsule_name(cython_lapack.__pyx_capi__["dsyevd"])
+    return np.int64 if b"int64" in signature or b"long" in signature else np.int32
+
+
+# A named symbol can be cached, unlike a ctypes pointer, but must be registered at every import.
+binding.add_symbol("toeplitz_admm_dsyevd", get_cython_function_address(cython_lapack.__name__, "dsyevd"))
+_dsyevd = types.ExternalFunction("toeplitz_admm_dsyevd", types.void(*[types.voidptr] * 11))
+_INTEGER = _lapack_integer()
+
+
+class EighWork(NamedTuple):
+    """LAPACK's scratch space and by-reference arguments."""
+
+    flags: ndarray
+    sizes: ndarray
+    reals: ndarray
+    integers: ndarray
+
+
+def eigh_work(order: int) -> EighWork:
+    """Allocate scratch space for matrices up to the given order."""
+    reals, integers = np.empty(1 + 70 * order + 2 * order**2), np.empty(3 + 5 * order, _INTEGER)
+    sizes: ndarray = np.array([0, len(reals), len(integers), 0], _INTEGER)
+    return EighWork(np.array([ord("V"), ord("L")], np.uint8), sizes, reals, integers)
+
+
+@kernel
+def eigh_in_place(matrix: ndarray, values: ndarray, work: EighWork) -> bool:
+    """Overwrite a symmetric matrix with its eigenvectors, one per row, in ascending order."""
+    sizes = work.sizes
+    sizes[0] = matrix.shape[0]
+    _dsyevd(
+        work.flags.ctypes,
+        work.flags[1:].ctypes,
+        sizes.ctypes,
+        matrix.ctypes,
+        sizes.ctypes,
+        values.ctypes,
+        work.reals.ctypes,
+        sizes[1:].ctypes,
+        work.integers.ctypes,
+        sizes[2:].ctypes,
+        sizes[3:].ctypes,
+    )
+    return sizes[3] == 0
+
+
+@vector_kernel
+def inner(x: ndarray, y: ndarray) -> float:
+    """Return the inner product of two real vectors."""
+    total = 0.0
+    for i in range(len(x)):
+        total += x[i] * y[i]
+    return total
+
+
+@vector_kernel
+def add_multiple(target: ndarray, factor: float, x: ndarray) -> None:
+    """Add factor * x to target."""
+    for i in range(len(x)):
+        target[i] += factor * x[i]
+
+
+@vector_kernel
+def set_multiple(target: ndarray, factor: float, x: ndarray) -> None:
+    """Set target to factor * x. Slice assignment would allocate, and is slow to compile."""
+    for i in range(len(x)):
+        target[i] = factor * x[i]
+
+
+@kernel
+def cholesky_in_place(matrix: ndarray, order: int) -> bool:
+    """Overwrite the lower triangle of a small leading block with its Cholesky factor."""
+    for i in range(order):
+        for j in range(i + 1):
+            rest = matrix[i, j] - inner(matrix[i, :j], matrix[j, :j])
+            if j < i:
+                matrix[i, j] = rest / matrix[j, j]
+            elif rest > 0:
+                matrix[i, i] = np.sqrt(rest)
+            else:
+                return False
+    return True
+
+
+@kernel
+def cholesky_solve(factor: ndarray, x: ndarray) -> None:
+    """Overwrite x with (L L^T)^-1 x, for L the leading lower triangle of factor."""
+    for i in range(len(x)):
+        x[i] = (x[i] - inner(factor[i, :i], x[:i])) / factor[i, i]
+    for i in range(len(x) - 1, -1, -1):
+        x[i] /= factor[i, i]
+        add_multiple(x[:i], -x[i], factor[i, :i])
