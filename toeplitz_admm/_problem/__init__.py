@@ -1,0 +1,1 @@
+"""The convex problem: samples, a weight and a fidelity, all in normalised units."""

@@ -1,0 +1,116 @@
+"""The data, scaled to unit size and compressed to its rank."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray
+
+from .._kernels.sinusoids import sinusoids
+
+
+def rounding_level(n: int) -> float:
+    """Return the relative error of n samples of a sinusoid, whose phase rounds in proportion to n."""
+    return 4 * (n + 16) * float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Data with Y = scale * values @ mixing on the observed entries.
+
+    Channels that share their gaps form a group: either all of them, or each alone. Then `mask` has one
+    column or one per channel, and only in the first case are channels compressed (`mixing` is not None).
+    """
+
+    values: ndarray
+    mask: ndarray
+    scale: float
+    mixing: ndarray | None
+    n_channels: int
+
+    @property
+    def n(self) -> int:
+        """Number of rows, gaps included."""
+        return len(self.values)
+
+    @property
+    def is_real(self) -> bool:
+        """Whether the caller's data is real."""
+        return not np.iscomplexobj(self.values)
+
+    @cached_property
+    def is_complete(self) -> bool:
+        """Whether nothing is missing."""
+        return bool(self.mask.all())
+
+    @cached_property
+    def per_channel(self) -> float:
+        """Mean number of observed entries in a channel."""
+        return np.count_nonzero(self.mask) / self.mask.shape[1]
+
+    @cached_property
+    def norm(self) -> float:
+        """Frobenius norm of the values."""
+        return float(np.linalg.norm(self.values))
+
+    @cached_property
+    def rates(self) -> ndarray:
+        """Factors that differentiate an atom in frequency, holding the phase at the record's middle."""
+        return 2j * np.pi * (np.arange(self.n) - (self.n - 1) / 2)
+
+    def by_group(self, columns: ndarray) -> ndarray:
+        """View an array with a column per channel as (groups, rows, channels in a group)."""
+        return columns[None] if self.mask.shape[1] == 1 else columns.T[:, :, None]
+
+    def by_channel(self, groups: ndarray) -> ndarray:
+        """Undo `by_group`."""
+        return groups[0] if self.mask.shape[1] == 1 else groups[:, :, 0].T
+
+    def observed(self, columns: ndarray) -> ndarray:
+        """Give each group the columns, with its missing rows zeroed: (groups, rows, columns)."""
+        return columns[None] if self.is_complete else self.mask.T[:, :, None] * columns
+
+    def residual(self, frequencies: ndarray, amplitudes: ndarray) -> ndarray:
+        """Return what these atoms leave of the observed values."""
+        return self.values - self.mask * (sinusoids(frequencies, self.n).T @ amplitudes)
+
+    def rounding_misfit(self, amplitudes: ndarray) -> float:
+        """Return the residual that rounding alone can leave between lines of these amplitudes and the data."""
+        return rounding_level(self.n) * max(
+            self.norm, float(np.linalg.norm(amplitudes)) * self.per_channel**0.5
+        )
+
+    def expand(self, columns: ndarray) -> ndarray:
+        """Map compressed channels back to the caller's."""
+        return columns if self.mixing is None else columns @ self.mixing
+
+    def compress(self, columns: ndarray) -> ndarray:
+        """Map the caller's channels to the compressed ones."""
+        return columns if self.mixing is None else columns @ self.mixing.conj().T
+
+
+def prepare_samples(data: ndarray) -> Samples:
+    """Scale and compress a validated N x L array, in which NaN marks gaps."""
+    missing = np.isnan(data)
+    mask = np.ones((len(data), 1), bool)
+    if missing.any():
+        mask = ~missing[:, :1] if (missing == missing[:, :1]).all() else ~missing
+        data = np.where(missing, 0, data)
+    parts = np.ascontiguousarray(data).view(float)
+    # A power of two scales without rounding, and keeps squares of 1e-150 or 1e150 in range.
+    scale = float(2.0 ** np.clip(np.frexp(max(parts.max(), -parts.min()))[1], -1000, 1000))
+    values = data * (1 / scale)
+    if mask.shape[1] > 1 or data.shape[1] == 1:
+        return Samples(values, mask, scale, None, data.shape[1])
+    left, singular, right = principal_axes(values)
+    return Samples(mask * (left * singular), mask, scale, right, data.shape[1])
+
+
+def principal_axes(matrix: ndarray) -> tuple[ndarray, ndarray, ndarray]:
+    """Return the thin SVD without the directions that hold only rounding error, keeping at least one."""
+    if matrix.shape[0] >= matrix.shape[1]:
+        left, singular, right = np.linalg.svd(matrix, full_matrices=False)
+    else:  # LAPACK is several times faster on the tall transpose.
+        right, singular, left = (part.T for part in np.linalg.svd(matrix.T, full_matrices=False))
+    rank = max(1, np.count_nonzero(singular > singular[0] * rounding_level(len(matrix)) / 4))
+    return left[:, :rank], singular[:rank], right[:rank]

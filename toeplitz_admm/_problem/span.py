@@ -1,0 +1,51 @@
+"""Least squares on the observed samples, for a fixed set of columns."""
+
+import numpy as np
+from numpy import ndarray
+
+from .samples import Samples
+
+
+def adjoint(stack: ndarray) -> ndarray:
+    """Return the conjugate transpose of each matrix in a stack."""
+    return stack.conj().swapaxes(-1, -2)
+
+
+def coupling(column_gram: ndarray, left: ndarray, right: ndarray) -> ndarray:
+    """Return Re <x_j left_j, y_k right_k> over all groups, from the Gram matrices of the columns x and y."""
+    return (column_gram * (left.conj() @ right.swapaxes(1, 2))).real.sum(axis=0)
+
+
+def solve_semidefinite(matrix: ndarray, rhs: ndarray) -> ndarray:
+    """Solve a symmetric semidefinite system, leaving out directions that rounding has erased."""
+    scale = 1 / np.sqrt(np.maximum(matrix.diagonal(), 1e-250))
+    values, vectors = np.linalg.eigh(scale[:, None] * matrix * scale)
+    kept = values > 1e-14
+    vectors = scale[:, None] * vectors[:, kept]
+    return (vectors / values[kept]) @ (vectors.T @ rhs)
+
+
+class Span:
+    """The span of some columns, per group of channels. Arguments and results are stacked by group."""
+
+    def __init__(self, samples: Samples, columns: ndarray) -> None:
+        self._samples = samples
+        self.axes, singular, right = _thin_svd(samples.observed(columns))
+        independent = singular > 1e-14 * singular[:, :1]
+        if not independent.all():
+            self.axes = self.axes * independent[:, None]
+        # The pseudo-inverse of the columns is inverse @ adjoint(axes).
+        self.inverse = adjoint(right) / np.where(independent, singular, np.inf)[:, None]
+
+    def split(self, values: ndarray) -> tuple[ndarray, ndarray]:
+        """Return the coefficients that best fit the values, and what they leave."""
+        coordinates = adjoint(adjoint(values) @ self.axes)
+        return self.inverse @ coordinates, values - self.axes @ coordinates
+
+    def reject(self, columns: ndarray) -> ndarray:
+        """Return the part of other N-row columns that is observed and outside the span."""
+        return self.split(self._samples.observed(columns))[1]
+
+
+def _thin_svd(stack: ndarray) -> tuple[ndarray, ndarray, ndarray]:
+    return np.linalg.svd(stack, full_matrices=False)

@@ -1,0 +1,112 @@
+"""The state of an ADMM run, and what can be read from it."""
+
+import numpy as np
+from numpy import ndarray
+
+from .._kernels.anderson import new_history
+from .._kernels.iteration import (
+    PRIMAL_SIZE,
+    STEP_LENGTH,
+    new_iterate,
+    pack_difference,
+    run_iterations,
+    unpack,
+)
+from .._kernels.psd import RANK, TRACKED, new_tracker, project_psd
+from .._problem.problem import Problem
+from .frame import Frame, fresh_nodes
+from .limits import cone_order
+from .vandermonde import vandermonde_frequencies
+from .whitened_data import WhitenedData
+
+ANDERSON_MEMORY = 10
+
+
+class Admm:
+    """ADMM on one problem, advanced in bursts so that Python can check, adapt and be interrupted."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.n = problem.samples.n
+        self.frame = Frame(problem.weight, fresh_nodes(problem.weight, self.n))
+        self.data = WhitenedData(problem, self.frame)
+        self.order = cone_order(problem.samples)
+        self.iterate = new_iterate(self.order)
+        self.tracker = new_tracker(self.order)
+        self.history = new_history(len(self.iterate.state), ANDERSON_MEMORY)
+        self.rho = self.cold_rho = 0.6 / self.data.typical_size()
+        self._target_length = 0.0
+
+    def run(self, limit: int, target: float) -> int:
+        """Iterate up to `limit` times, or until `residual` is about `target`. Return the count, or -1."""
+        frame, length = self.frame, target * self._size()
+        self._target_length = length
+        return run_iterations(
+            self.iterate,
+            self.tracker,
+            frame.averaging,
+            frame.cost,
+            self.data.step,
+            self.history,
+            self.rho,
+            limit,
+            length,
+        )
+
+    @property
+    def residual(self) -> float:
+        """Length of the last step, relative to the solution. It schedules checks and proves nothing."""
+        return float(self.iterate.norms[STEP_LENGTH]) / self._size()
+
+    @property
+    def reached_target(self) -> bool:
+        """Whether the last run stopped on its target."""
+        return bool(self.iterate.norms[STEP_LENGTH] <= self._target_length)
+
+    def distrust_tracking(self) -> None:
+        """Make the next projection a full eigendecomposition."""
+        self.tracker.counts[TRACKED] = 0
+
+    @property
+    def eigenvalues(self) -> ndarray:
+        """The nonzero eigenvalues of the primal point, largest first."""
+        return self.tracker.values[: self.tracker.counts[RANK]]
+
+    def _size(self) -> float:
+        return float(np.sqrt(self.iterate.norms[PRIMAL_SIZE] / self.rho)) or 1 / self.rho
+
+    def balanced_rho(self) -> float:
+        """Return the rho that centres the primal spectrum on the dual one, whose eigenvalues are near one."""
+        values = self.eigenvalues
+        return (
+            float(1 / values[0] / max(values[-1] / values[0], 1e-8) ** 0.5) if len(values) else 10 * self.rho
+        )
+
+    def set_rho(self, rho: float) -> None:
+        """Change rho, keeping the primal and dual points."""
+        primal, dual = self.points()
+        self.rho = rho
+        self.set_points(primal, dual)
+
+    def points(self) -> tuple[ndarray, ndarray]:
+        """Return the primal and dual matrices of the current state."""
+        matrix, primal = np.empty((2, self.order, self.order))
+        unpack(self.iterate.state, matrix)
+        project_psd(matrix, primal, self.tracker, 0.1 * self.iterate.norms[STEP_LENGTH])
+        return primal, self.rho * (primal - matrix)
+
+    def set_points(self, primal: ndarray, dual: ndarray) -> None:
+        """Restart from these primal and dual matrices."""
+        pack_difference(primal, dual / self.rho, self.iterate.state)
+        self.history.counts[:] = 0
+
+    def atoms(self, negligible: float) -> tuple[ndarray, ndarray]:
+        """Decompose the primal point, without the eigenvalues under this fraction of the largest."""
+        values = self.eigenvalues
+        factor = self.tracker.vectors[: len(values)].T * np.sqrt(values)
+        axes, sizes, _ = np.linalg.svd(factor[: self.n], full_matrices=False)
+        rank = np.count_nonzero(sizes**2 > negligible * sizes[:1] ** 2)
+        frequencies = vandermonde_frequencies(self.frame, axes[:, :rank], sizes[:rank])
+        directions = self.frame.directions(frequencies)
+        data = np.linalg.lstsq(directions, factor[: self.n], rcond=1e-13)[0] @ factor[self.n :].T
+        # Every atom is 1 at sample 0, which fixes the length and sign of its direction.
+        return frequencies, (self.frame.synthesis[0] @ directions)[:, None] * data.view(complex)

@@ -1,0 +1,81 @@
+"""The duality gap of a set of atoms and a dual variable. It trusts nothing about where they came from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import ndarray
+
+from .._kernels.polynomials import TABLE_ERROR
+from .._kernels.supremum import bound_ratio
+from .._problem.problem import Problem
+from .._problem.samples import rounding_level
+from .._problem.weight import Weight, tabulate
+
+
+@dataclass(frozen=True)
+class DualCheck:
+    """A bound on max(1, |a^H V| / w), and the peaks at which V breaks the constraint, worst first."""
+
+    bound: float
+    peaks: ndarray
+    heights: ndarray
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Atoms and a feasible dual, in normalised units, with the relative gap between them."""
+
+    frequencies: ndarray
+    amplitudes: ndarray
+    dual: ndarray
+    objective: float
+    gap: float
+    rounding: float  # The part of the gap that no amount of iterating removes.
+
+
+def check_dual(weight: Weight, dual: ndarray, tol: float) -> DualCheck:
+    """Bound the dual polynomial over all frequencies, overestimating by a small fraction of tol."""
+    n, channels = dual.shape
+    if channels > n:
+        dual = np.linalg.qr(dual.T, mode="r").T
+    form = tabulate(n, np.arange(n), dual.T, np.ones(dual.shape[1]))
+    slack = min(max(tol / 20, 1e-14), 1e-6)
+    error = TABLE_ERROR * (form.peak + weight.form.peak)
+    level = max(1.0, float(np.max((form.table - error) / (weight.form.table + error)))) ** 0.5
+    if level > 1:  # Far from feasible, only the higher peaks matter, and only roughly.
+        form = form._replace(gains=form.gains / level, table=form.table / level, peak=form.peak / level)
+        slack = max(slack, 1e-3 * min(level - 1, 1))
+    bound, ratios, places = bound_ratio(form, weight.form, n, slack)
+    cells = np.flatnonzero(ratios > 1 + 2 * slack)
+    if len(cells):
+        cells = cells[
+            (ratios[cells] >= ratios[cells - 1]) & (ratios[cells] > ratios[(cells + 1) % len(ratios)])
+        ]
+        cells = cells[np.argsort(-ratios[cells])]
+    return DualCheck((bound * level) ** 0.5, places[cells] % 1, np.sqrt(ratios[cells] * level))
+
+
+def certify(
+    problem: Problem, frequencies: ndarray, amplitudes: ndarray, dual: ndarray, bound: float
+) -> Candidate:
+    """Scale the dual to feasibility by its bound from `check_dual`, and measure the gap."""
+    samples, weight = problem.samples, problem.weight
+    dual = dual / bound
+    weights, sizes = weight(frequencies), np.linalg.norm(amplitudes, axis=1)
+    norm = float(weights @ sizes)
+    misfit = float(np.linalg.norm(samples.residual(frequencies, amplitudes)))
+    overlap, dual_size = float(np.vdot(dual, samples.values).real), float(np.linalg.norm(dual))
+    # Rounding in an atom adds to its weight in quadrature.
+    blur = (rounding_level(samples.n) * weight.rms / 4) ** 2 * float(sizes @ (1 / weights))
+    if problem.tau:
+        objective = upper = misfit**2 / 2 + problem.tau * norm
+        lower, blur = problem.tau * overlap - (problem.tau * dual_size) ** 2 / 2, problem.tau * blur
+    else:
+        # Atoms that miss the data by more than rounding pay for the atoms that would make up the rest.
+        excess = max(0.0, misfit - problem.eta - samples.rounding_misfit(amplitudes))
+        objective, upper, lower = norm, norm + weight.rms * excess, overlap - problem.eta * dual_size
+    spread = max(upper, lower) - min(objective, lower) + blur
+    gap = spread / upper if upper > 0 else float(spread != 0)
+    return Candidate(
+        frequencies, amplitudes, dual, objective, gap if gap >= 0 else np.inf, blur / (upper or 1)
+    )

@@ -1,0 +1,80 @@
+"""Atoms that reproduce the data, and the dual that interpolates their signs."""
+
+import numpy as np
+from numpy import ndarray
+
+from .._kernels.sinusoids import sinusoids
+from .._problem.problem import Problem
+from .._problem.samples import Samples
+from .._problem.span import Span, adjoint, coupling, solve_semidefinite
+from .._problem.weight import Weight
+
+_MAX_STEPS = 12
+
+
+class Atoms:
+    """Atoms at given frequencies, with the parts of their derivatives that their span cannot absorb."""
+
+    def __init__(self, samples: Samples, frequencies: ndarray) -> None:
+        self.frequencies = frequencies
+        self.columns = sinusoids(frequencies, samples.n).T
+        self.slopes = samples.rates[:, None] * self.columns
+        self.span = Span(samples, self.columns)
+        self.free_slopes = self.span.reject(self.slopes)
+
+    def solve_slopes(self, rows: ndarray, rhs: ndarray) -> ndarray:
+        """Solve the normal equations of the directions free_slopes[:, k] * rows[k]."""
+        return solve_semidefinite(coupling(adjoint(self.free_slopes) @ self.free_slopes, rows, rows), rhs)
+
+
+def restore_fit(problem: Problem, frequencies: ndarray, amplitudes: ndarray) -> ndarray:
+    """Move the amplitudes along the least-squares direction until the misfit is eta, or as small as it gets."""
+    if problem.tau or not len(frequencies):
+        return amplitudes
+    samples = problem.samples
+    residual = samples.by_group(samples.residual(frequencies, amplitudes))
+    change, rest = Span(samples, sinusoids(frequencies, samples.n).T).split(residual)
+    allowed = max(problem.eta**2 - np.linalg.norm(rest) ** 2, 0.0) ** 0.5
+    fraction = 1 - min(allowed / max(float(np.linalg.norm(residual - rest)), 1e-150), 2)
+    return amplitudes + fraction * samples.by_channel(change)
+
+
+def fit_exactly(samples: Samples, frequencies: ndarray, amplitudes: ndarray) -> tuple[Atoms, ndarray] | None:
+    """Return nearby atoms that reproduce the data to rounding, by Gauss-Newton, or None if there are none."""
+    previous = np.inf
+    for _ in range(_MAX_STEPS):
+        atoms = Atoms(samples, frequencies)
+        change, residual = atoms.span.split(
+            samples.by_group(samples.values - samples.mask * (atoms.columns @ amplitudes))
+        )
+        amplitudes = amplitudes + samples.by_channel(change)
+        misfit, allowance = np.linalg.norm(residual), samples.rounding_misfit(amplitudes)
+        if misfit <= allowance / 8 or misfit > previous / 2:
+            break
+        previous, rows = misfit, samples.by_group(amplitudes)
+        gradient = (rows.conj() * (adjoint(atoms.free_slopes) @ residual)).real.sum(axis=(0, 2))
+        step = np.clip(atoms.solve_slopes(rows, gradient), -0.25 / samples.n, 0.25 / samples.n)
+        frequencies = frequencies + step
+    if misfit > allowance:
+        return None
+    needed = np.linalg.norm(amplitudes, axis=1) * samples.per_channel**0.5 > 10 * allowance
+    if needed.any() and not needed.all():
+        return fit_exactly(samples, atoms.frequencies[needed], amplitudes[needed]) or (atoms, amplitudes)
+    return atoms, amplitudes
+
+
+def interpolating_dual(
+    samples: Samples, weight: Weight, atoms: Atoms, amplitudes: ndarray, near: ndarray
+) -> ndarray:
+    """Return the dual closest to `near` whose polynomial touches the weight at each atom, with its sign."""
+    squared, slope, _ = weight.jets(atoms.frequencies)
+    weights = np.sqrt(squared)
+    signs = samples.by_group(
+        amplitudes / np.maximum(np.linalg.norm(amplitudes, axis=1, keepdims=True), 1e-150)
+    )
+    dual = samples.by_group(near)
+    shortfall = weights[:, None] * signs - adjoint(atoms.columns) @ dual
+    dual = dual + atoms.span.axes @ (adjoint(atoms.span.inverse) @ shortfall)
+    tilt = slope / (2 * weights) - (signs.conj() * (adjoint(atoms.slopes) @ dual)).real.sum(axis=(0, 2))
+    dual = dual + atoms.free_slopes @ (atoms.solve_slopes(signs, tilt)[:, None] * signs)
+    return samples.by_channel(dual) * samples.mask

@@ -1,0 +1,39 @@
+"""The sizes that each method can take, and the size at which "auto" changes method."""
+
+from .._problem.samples import Samples
+
+MAX_SAMPLES = 1 << 20
+MAX_WEIGHT_ORDER = 4096
+MAX_ADMM_ORDER = 2600  # Of the real cone, N + 2 L. ADMM then needs about 2 GB.
+AUTO_ADMM_ORDER = 100  # Above it atom space is faster; docs/performance.md has the measurement.
+_MAX_GROUP_ENTRIES = 20_000_000
+
+
+def cone_order(samples: Samples) -> int:
+    """Return the order of the matrix that ADMM projects."""
+    return samples.n + 2 * samples.values.shape[1]
+
+
+def admm_fits(samples: Samples) -> bool:
+    """Whether ADMM stays within its memory budget."""
+    return cone_order(samples) <= MAX_ADMM_ORDER and samples.mask.size * samples.n <= _MAX_GROUP_ENTRIES
+
+
+def atom_limit(samples: Samples) -> int:
+    """Return the most atoms that atom space will hold, which keeps it within about 2 GB."""
+    return min(2 * samples.n, 600, _MAX_GROUP_ENTRIES // samples.mask.size)
+
+
+def check_size(samples: Samples, method: str) -> None:
+    """Refuse a problem that is too large for its method."""
+    if method == "admm" and not admm_fits(samples):
+        raise ValueError(
+            f"method='admm' is limited to N + 2 L <= {MAX_ADMM_ORDER}, and to L N^2 <= {_MAX_GROUP_ENTRIES:,} when "
+            f"gaps differ between channels; this has N = {samples.n} and L = {samples.values.shape[1]} after "
+            "compression. Use method='auto' or 'atoms', which form no N x N array."
+        )
+    if samples.mask.size > _MAX_GROUP_ENTRIES // 8:
+        raise ValueError(
+            f"Gaps that differ between channels are limited to {_MAX_GROUP_ENTRIES // 8:,} entries; this has "
+            f"{samples.mask.size:,}. Drop the incomplete channels, or mark whole rows as missing."
+        )

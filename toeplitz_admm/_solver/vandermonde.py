@@ -1,0 +1,30 @@
+"""Vandermonde decomposition of a positive semidefinite Toeplitz matrix, in whitened coordinates."""
+
+import numpy as np
+from numpy import ndarray
+
+from .frame import Frame
+
+
+def vandermonde_frequencies(frame: Frame, axes: ndarray, sizes: ndarray) -> ndarray:
+    """Return the frequencies of T, given its eigenvectors and the roots of its nonzero eigenvalues.
+
+    With x = cot(pi (f - pivot)), multiplying a whitened atom by the nodes' x is the same as multiplying it
+    by its own x, up to a multiple of the pivot's atom. That is the shift invariance used here.
+    """
+    n, rank = axes.shape
+    if rank == 0:
+        return np.empty(0)
+    spacing = np.diff(frame.nodes, append=frame.nodes[0] + 1)
+    pivot = (frame.nodes + spacing / 2)[[spacing.argmax()]]
+    atom = frame.directions(pivot)
+    if rank == n:
+        # Any frequency can be in a full-rank decomposition. Removing all of the pivot leaves rank N - 1.
+        others = np.linalg.qr(axes.T @ atom / sizes[:, None], mode="complete")[0][:, 1:]
+        axes, sizes, _ = np.linalg.svd((axes * sizes) @ others, full_matrices=False)
+        return np.append(vandermonde_frequencies(frame, axes, sizes), pivot % 1)
+    shifted = axes / np.tan(np.pi * (frame.nodes - pivot))[:, None]
+    shift = np.linalg.lstsq(np.hstack([axes, atom]), shifted, rcond=1e-15)[0][:rank]
+    # Scaled by the sizes, the shift is symmetric. Its upper triangle is the one that damps errors.
+    own = np.linalg.eigvalsh(shift * sizes / np.maximum(sizes, 1e-150)[:, None], UPLO="U")
+    return (pivot + np.arctan2(1, own) / np.pi) % 1

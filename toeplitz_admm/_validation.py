@@ -1,0 +1,161 @@
+"""Checks on what callers pass. Each error names the cause and the remedy."""
+
+import numbers
+import time
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from ._problem.weight import Weight, matrix_weight
+from ._solver.limits import MAX_SAMPLES, MAX_WEIGHT_ORDER
+from ._solver.settings import METHODS, Settings
+
+
+def check_number(
+    name: str, value: Any, *, zero: bool = False, infinite: bool = False, other: str = ""
+) -> float:
+    """Return a positive real parameter as a float. `other` words any further value that it accepts."""
+    if isinstance(value, ndarray) and value.ndim == 0:
+        value = value.item()
+    numeric = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if numeric and (value > 0 or (zero and value == 0)) and (infinite or value < np.inf):
+        return float(value)
+    wanted = f"a {'' if infinite else 'finite '}{'non-negative' if zero else 'positive'} number"
+    error = ValueError if numeric or isinstance(value, str) else TypeError
+    raise error(f"{name} must be {wanted}{other and f' or {other}'}, not {value!r}.")
+
+
+def check_integer(name: str, value: Any, least: int, other: str = "") -> int:
+    """Return an integer parameter of at least `least`."""
+    integer = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if integer and value >= least:
+        return int(value)
+    error = ValueError if isinstance(value, numbers.Number | str) else TypeError
+    raise error(f"{name} must be an integer of at least {least}{other and f' or {other}'}, not {value!r}.")
+
+
+def check_flag(name: str, value: Any) -> bool:
+    """Return a parameter that must be True or False."""
+    if not isinstance(value, bool | np.bool_ | numbers.Integral):
+        raise TypeError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def check_settings(
+    method: Any, tol: Any, max_iter: Any, max_time: Any, verbose: Any, resumable: bool
+) -> Settings:
+    """Validate the solver's options, and start the clock for max_time."""
+    if not isinstance(method, str) or method not in METHODS:
+        raise ValueError(f"method must be one of {METHODS}, not {method!r}.")
+    if check_number("tol", tol) >= 1:
+        raise ValueError(f"tol is a relative gap and must be below 1, not {tol!r}.")
+    seconds = np.inf if max_time is None else check_number("max_time", max_time, infinite=True, other="None")
+    max_iter, verbose = check_integer("max_iter", max_iter, 1), check_flag("verbose", verbose)
+    return Settings(method, float(tol), max_iter, time.perf_counter() + seconds, verbose, resumable)
+
+
+def check_fidelity(eta: Any, tau: Any) -> tuple[float | None, float | None]:
+    """Validate the ball's radius and the penalty, of which at most one may be given."""
+    if eta is not None and tau is not None:
+        raise ValueError("eta and tau are both given. Set eta for the ball form or tau for the penalty form.")
+    return (
+        None if eta is None else check_number("eta", eta, zero=True, other="None"),
+        None if tau is None else check_number("tau", tau, other="None (eta=0 gives the exact form)"),
+    )
+
+
+def numeric_array(name: str, values: Any) -> ndarray:
+    """Convert to float64 or complex128, with NaN for masked entries. The result must not be written to."""
+    if hasattr(values, "toarray"):
+        raise TypeError(f"{name} is a sparse matrix. Pass a dense array, with NaN for missing samples.")
+    if hasattr(values, "isna") and hasattr(values, "to_numpy") and np.asarray(values).dtype == object:
+        values = np.where(np.asarray(values.isna()), np.nan, np.asarray(values))  # pandas' own missing value
+    try:
+        nested_masks = isinstance(values, list | tuple) and any(
+            isinstance(v, np.ma.MaskedArray) for v in values
+        )
+        given = np.ma.stack(values) if nested_masks else values
+        array = np.asarray(given)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths. Pad the short ones with NaN.") from None
+    if array.dtype == object and all(v is None or isinstance(v, numbers.Number) for v in array.flat):
+        array = array.astype(
+            complex if any(isinstance(v, complex | np.complexfloating) for v in array.flat) else float
+        )
+    if array.dtype.kind not in "biufc":
+        raise TypeError(
+            f"{name} must hold numbers, not {array.dtype} values. Leave out text and date columns."
+        )
+    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+    return (
+        np.where(np.ma.getmaskarray(given), np.nan, array) if isinstance(given, np.ma.MaskedArray) else array
+    )
+
+
+def check_data(Y: Any) -> ndarray:
+    """Return the samples as an N x L array with NaN in the gaps. The result must not be written to."""
+    data = numeric_array("Y", Y)
+    if data.size == 0:
+        raise ValueError(f"Y is empty, with shape {data.shape}. Pass at least 2 samples.")
+    if data.ndim not in (1, 2):
+        remedy = " Use fit_batch for a stack of records." if data.ndim == 3 else ""
+        raise ValueError(
+            f"Y must be 1-D, or 2-D with samples down and channels across, not {data.ndim}-D.{remedy}"
+        )
+    data = data.reshape(len(data), -1)
+    if len(data) < 2:
+        remedy = " It looks transposed: pass Y.T." if data.shape[1] > 1 else ""
+        raise ValueError(f"Y has 1 row, and a frequency needs at least 2 samples down the rows.{remedy}")
+    if len(data) > MAX_SAMPLES:
+        raise ValueError(
+            f"Y has {len(data):,} samples, over the limit of {MAX_SAMPLES:,}. "
+            "Decimate it, or cut it into windows and use fit_batch."
+        )
+    if not np.isfinite(data).all():
+        if np.isinf(data).any():
+            row, channel = np.argwhere(np.isinf(data))[0]
+            raise ValueError(
+                f"Y is infinite at row {row}, channel {channel}. Mark unusable samples with NaN."
+            )
+        if np.isnan(data).all():
+            raise ValueError(
+                "Every sample of Y is missing (NaN or masked). Pass at least one observed sample."
+            )
+    return data
+
+
+def check_psd(name: str, matrix: ndarray, precision: float) -> tuple[ndarray, ndarray]:
+    """Return the ascending eigenpairs of a matrix that is Hermitian and PSD to this relative precision."""
+    if len(matrix) > MAX_WEIGHT_ORDER:
+        raise ValueError(
+            f"{name} has order {len(matrix)}, over the limit of {MAX_WEIGHT_ORDER}. Fit the samples with eps."
+        )
+    if not np.isfinite(matrix).all():
+        raise ValueError(f"{name} holds NaN or infinite entries. Pass a finite matrix.")
+    if np.abs(matrix - matrix.conj().T).max() > precision * np.abs(matrix).max():
+        raise ValueError(f"{name} is not Hermitian. Build it with a conjugate transpose, as X @ X.conj().T.")
+    values, vectors = np.linalg.eigh(matrix / 2 + matrix.conj().T / 2)
+    if values[0] < -precision * abs(values[-1]):
+        raise ValueError(
+            f"{name} is not positive semidefinite: its eigenvalues run from {values[0]:.3g} to {values[-1]:.3g}. "
+            "Set the negative ones to zero."
+        )
+    return values, vectors
+
+
+def stored_precision(values: Any) -> float:
+    """Return the machine epsilon of the type that the caller stored these numbers in."""
+    dtype = getattr(values, "dtype", None)
+    return float(np.finfo(dtype if isinstance(dtype, np.dtype) and dtype.kind in "fc" else float).eps)
+
+
+def check_weight(weight: Any, n: int) -> Weight:
+    """Return the weight function of the caller's N x N matrix."""
+    matrix = numeric_array("weight", weight)
+    if matrix.shape != (n, n):
+        raise ValueError(f"weight must be {n} x {n}, with a row per sample, not of shape {matrix.shape}.")
+    values, vectors = check_psd("weight", matrix, max(1e-8, 10 * n * stored_precision(weight)))
+    if not values[-1] > 0:
+        raise ValueError("weight is zero, which makes every line free. Use eps=inf for equal weights.")
+    return matrix_weight(values, vectors)
