@@ -1,15 +1,26 @@
 """Spectral lines below the Fourier limit, by certified weighted atomic norm minimisation."""
 
+from ._batch import BatchError, eps_path, fit_batch
+from ._certificate import Certificate, dual_certificate
+from ._estimator import ToeplitzADMM
 from ._solve import solve
 from ._solver.solution import Solution, Status
-from ._warnings import ConvergenceWarning, FitWarning, ModelWarning, ResolutionWarning
+from ._warnings import BatchWarning, ConvergenceWarning, FitWarning, ModelWarning, ResolutionWarning
 
+__version__ = "0.1.0"
 __all__ = [
+    "BatchError",
+    "BatchWarning",
+    "Certificate",
     "ConvergenceWarning",
     "FitWarning",
     "ModelWarning",
     "ResolutionWarning",
     "Solution",
     "Status",
+    "ToeplitzADMM",
+    "dual_certificate",
+    "eps_path",
+    "fit_batch",
     "solve",
 ]

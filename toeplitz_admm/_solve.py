@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ._problem.problem import Problem
 from ._problem.samples import Samples, prepare_samples
 from ._problem.weight import Weight, sample_covariance, uniform_weight
-from ._solver.driver import solve_problem
+from ._solver.driver import Outcome, solve_problem
 from ._solver.limits import check_size
 from ._solver.settings import DEFAULT_MAX_ITER, DEFAULT_TOL
 from ._solver.solution import Solution
@@ -63,9 +63,9 @@ def solve(
         samples = prepare_samples(data)
         check_size(samples, method)
         problem = Problem.from_caller_units(samples, stated_weight(samples, eps, weight), eta, tau)
-        solution, shortfall = solve_problem(problem, settings, warm_start_from(start, data.shape))
-    warn_of_solve(solution, shortfall)
-    return solution
+        outcome = solve_problem(problem, settings.started(), warm_start_from(start, data.shape))
+    warn_of_solve(outcome)
+    return outcome.solution
 
 
 def stated_weight(samples: Samples, eps: Any, weight: Any) -> Weight:
@@ -82,11 +82,11 @@ def warm_start_from(solution: Solution | None, shape: tuple[int, ...]) -> WarmSt
     return solution._warm_start if solution is not None and solution.dual.shape == shape else None
 
 
-def warn_of_solve(solution: Solution, shortfall: str | None) -> None:
+def warn_of_solve(outcome: Outcome) -> None:
     """Warn if a solution is uncertified or not unique."""
-    if shortfall:
-        warn(shortfall, ConvergenceWarning)
-    if not solution.unique:
+    if outcome.shortfall:
+        warn(outcome.shortfall, ConvergenceWarning)
+    if not outcome.solution.unique:
         warn(
             "The lines are not resolved: T has full rank, so its decomposition is not unique and the atoms are one "
             "choice among many. Use a smaller eps for close lines, or allow for noise.",

@@ -1,7 +1,6 @@
 """Checks on what callers pass. Each error names the cause and the remedy."""
 
 import numbers
-import time
 from typing import Any
 
 import numpy as np
@@ -45,14 +44,14 @@ def check_flag(name: str, value: Any) -> bool:
 def check_settings(
     method: Any, tol: Any, max_iter: Any, max_time: Any, verbose: Any, resumable: bool
 ) -> Settings:
-    """Validate the solver's options, and start the clock for max_time."""
+    """Validate the solver's options."""
     if not isinstance(method, str) or method not in METHODS:
         raise ValueError(f"method must be one of {METHODS}, not {method!r}.")
     if check_number("tol", tol) >= 1:
         raise ValueError(f"tol is a relative gap and must be below 1, not {tol!r}.")
     seconds = np.inf if max_time is None else check_number("max_time", max_time, infinite=True, other="None")
     max_iter, verbose = check_integer("max_iter", max_iter, 1), check_flag("verbose", verbose)
-    return Settings(method, float(tol), max_iter, time.perf_counter() + seconds, verbose, resumable)
+    return Settings(method, float(tol), max_iter, seconds, verbose, resumable)
 
 
 def check_fidelity(eta: Any, tau: Any) -> tuple[float | None, float | None]:
@@ -123,6 +122,14 @@ def check_data(Y: Any) -> ndarray:
                 "Every sample of Y is missing (NaN or masked). Pass at least one observed sample."
             )
     return data
+
+
+def check_points(name: str, values: Any) -> ndarray:
+    """Return times or frequencies as a float array."""
+    points = numeric_array(name, values)
+    if np.iscomplexobj(points) or not np.isfinite(points).all():
+        raise ValueError(f"{name} must hold finite real numbers.")
+    return points
 
 
 def check_psd(name: str, matrix: ndarray, precision: float) -> tuple[ndarray, ndarray]:

@@ -58,6 +58,19 @@ class Samples:
         """Factors that differentiate an atom in frequency, holding the phase at the record's middle."""
         return 2j * np.pi * (np.arange(self.n) - (self.n - 1) / 2)
 
+    @cached_property
+    def row_spread(self) -> float:
+        """Standard deviation of the observed row numbers: the aperture that sets the resolution."""
+        return float(np.std(np.nonzero(self.mask)[0]))
+
+    @cached_property
+    def ghost_level(self) -> float:
+        """Height of the tallest false peak that the gaps give a line, relative to the line."""
+        if self.is_complete:
+            return 0.0
+        spectra = np.fft.rfft(self.mask - self.mask.mean(axis=0), 2 * self.n, axis=0)
+        return float(np.sqrt((np.abs(spectra) ** 2).mean(axis=1).max())) / self.per_channel
+
     def by_group(self, columns: ndarray) -> ndarray:
         """View an array with a column per channel as (groups, rows, channels in a group)."""
         return columns[None] if self.mask.shape[1] == 1 else columns.T[:, :, None]
@@ -76,9 +89,8 @@ class Samples:
 
     def rounding_misfit(self, amplitudes: ndarray) -> float:
         """Return the residual that rounding alone can leave between lines of these amplitudes and the data."""
-        return rounding_level(self.n) * max(
-            self.norm, float(np.linalg.norm(amplitudes)) * self.per_channel**0.5
-        )
+        before_cancelling = float(np.linalg.norm(amplitudes)) * self.per_channel**0.5
+        return rounding_level(self.n) * min(max(self.norm, before_cancelling), 1e5 * self.norm)
 
     def expand(self, columns: ndarray) -> ndarray:
         """Map compressed channels back to the caller's."""

@@ -38,10 +38,11 @@ class Weight:
 
     form: Quadratic
     scale: float
+    accuracy: float = 1e-10  # Relative, of the values that `jets` returns.
 
     def jets(self, frequencies: ndarray) -> ndarray:
         """Return the form and its first two derivatives, as three rows."""
-        return jets(self.form, frequencies, 1e-10)
+        return jets(self.form, frequencies, self.accuracy)
 
     def __call__(self, frequencies: ndarray) -> ndarray:
         """Return the normalised weight."""

@@ -65,8 +65,9 @@ def certify(
     norm = float(weights @ sizes)
     misfit = float(np.linalg.norm(samples.residual(frequencies, amplitudes)))
     overlap, dual_size = float(np.vdot(dual, samples.values).real), float(np.linalg.norm(dual))
-    # Rounding in an atom adds to its weight in quadrature.
+    # Rounding in an atom adds to its weight in quadrature, and a tabulated weight has its own error.
     blur = (rounding_level(samples.n) * weight.rms / 4) ** 2 * float(sizes @ (1 / weights))
+    blur += float(sizes @ np.minimum(TABLE_ERROR * weight.form.peak / weights, weight.accuracy * weights))
     if problem.tau:
         objective = upper = misfit**2 / 2 + problem.tau * norm
         lower, blur = problem.tau * overlap - (problem.tau * dual_size) ** 2 / 2, problem.tau * blur

@@ -1,5 +1,7 @@
 """Atoms that reproduce the data, and the dual that interpolates their signs."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy import ndarray
 
@@ -20,7 +22,11 @@ class Atoms:
         self.columns = sinusoids(frequencies, samples.n).T
         self.slopes = samples.rates[:, None] * self.columns
         self.span = Span(samples, self.columns)
-        self.free_slopes = self.span.reject(self.slopes)
+
+    @cached_property
+    def free_slopes(self) -> ndarray:
+        """The observed part of each slope that lies outside the span. Close atoms need the second pass."""
+        return self.span.split(self.span.reject(self.slopes))[1]
 
     def solve_slopes(self, rows: ndarray, rhs: ndarray) -> ndarray:
         """Solve the normal equations of the directions free_slopes[:, k] * rows[k]."""
@@ -72,9 +78,14 @@ def interpolating_dual(
     signs = samples.by_group(
         amplitudes / np.maximum(np.linalg.norm(amplitudes, axis=1, keepdims=True), 1e-150)
     )
-    dual = samples.by_group(near)
-    shortfall = weights[:, None] * signs - adjoint(atoms.columns) @ dual
-    dual = dual + atoms.span.axes @ (adjoint(atoms.span.inverse) @ shortfall)
+    dual = match_values(atoms, weights[:, None] * signs, samples.by_group(near))
     tilt = slope / (2 * weights) - (signs.conj() * (adjoint(atoms.slopes) @ dual)).real.sum(axis=(0, 2))
     dual = dual + atoms.free_slopes @ (atoms.solve_slopes(signs, tilt)[:, None] * signs)
+    # For very close atoms that step is large, and its rounding disturbs the values.
+    dual = match_values(atoms, weights[:, None] * signs, dual)
     return samples.by_channel(dual) * samples.mask
+
+
+def match_values(atoms: Atoms, values: ndarray, dual: ndarray) -> ndarray:
+    """Return the nearest dual whose polynomial takes these values at the atoms. All are stacked by group."""
+    return dual + atoms.span.least_norm(values - adjoint(atoms.columns) @ dual)

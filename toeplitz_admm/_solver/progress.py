@@ -1,6 +1,7 @@
 """The best candidate so far, the limits on a solve, and its iteration table."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 from numpy import ndarray
@@ -16,7 +17,10 @@ class Progress:
     """Certifies each candidate that a method offers and keeps the best."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.problem, self.settings = problem, settings
+        self.problem = replace(
+            problem, weight=replace(problem.weight, accuracy=min(settings.tol / 100, 1e-8))
+        )
+        self.settings = settings
         self.iterations = self.newton_steps = 0
         self.out_of_atoms = False
         self.history: list[tuple[int, float]] = []

@@ -1,6 +1,7 @@
 """How to solve, and when to give up."""
 
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, replace
 
 DEFAULT_TOL = 1e-6
 DEFAULT_MAX_ITER = 20_000
@@ -14,6 +15,15 @@ class Settings:
     method: str = "auto"
     tol: float = DEFAULT_TOL
     max_iter: int = DEFAULT_MAX_ITER
-    deadline: float = float("inf")  # On the clock of time.perf_counter.
+    max_time: float = float("inf")
     verbose: bool = False
     resumable: bool = False  # Whether to keep the state that a warm start needs.
+    deadline: float = float("inf")  # On the clock of time.perf_counter.
+
+    def started(self) -> "Settings":
+        """Start the clock for max_time."""
+        return replace(self, deadline=time.perf_counter() + self.max_time)
+
+    def resuming(self) -> "Settings":
+        """Ask for the state that a warm start needs."""
+        return replace(self, resumable=True)

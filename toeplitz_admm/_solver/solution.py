@@ -90,7 +90,7 @@ def wrap(frequencies: ndarray) -> ndarray:
     return np.where(wrapped > 1 - 1e-15, 0.0, wrapped)
 
 
-def build_solution(progress: Progress, status: Status, slack: Slack | None, resumable: bool) -> Solution:
+def build_solution(progress: Progress, status: Status, slack: Slack | None) -> Solution:
     """Express the best candidate in the caller's units."""
     problem, best = progress.problem, progress.best
     samples, weight = problem.samples, problem.weight
@@ -112,5 +112,5 @@ def build_solution(progress: Progress, status: Status, slack: Slack | None, resu
         unique=len(frequencies) < samples.n,
         n_iter=progress.iterations,
         history=np.array(progress.history),
-        _warm_start=WarmStart(problem, best, slack) if resumable else None,
+        _warm_start=WarmStart(problem, best, slack) if progress.settings.resumable else None,
     )

@@ -1,0 +1,36 @@
+"""Directions of arrival from spatial frequencies."""
+
+import numpy as np
+from numpy import ndarray
+
+from ._warnings import ResolutionWarning, warn
+
+
+def arrival_angles(frequencies: ndarray, errors: ndarray, spacing: float, real: bool) -> ndarray:
+    """Return degrees from broadside for frequencies in cycles per element, warning where they are ambiguous."""
+    centred = (frequencies + 0.5) % 1 - 0.5
+    margin = 3 * np.where(np.isfinite(errors), errors, 0) + 1e-12
+    sines = np.where(np.abs(centred) <= spacing + margin, np.clip(centred / spacing, -1, 1), np.nan)
+    angles = np.degrees(np.arcsin(sines))
+    if np.isnan(angles).any():
+        warn(
+            f"{np.isnan(angles).sum()} line(s) lie beyond endfire for spacing={spacing:g} wavelengths and have no "
+            "direction, so their angle is NaN. Check the spacing.",
+            ResolutionWarning,
+        )
+    if spacing > 0.5:
+        warn(
+            f"spacing={spacing:g} is above half a wavelength, so grating lobes make directions ambiguous beyond "
+            f"{np.degrees(np.arcsin(min(1, 1 / spacing - 1) if spacing < 1 else 0)):.1f} degrees. The aliases nearest broadside are returned.",
+            ResolutionWarning,
+        )
+    elif (1 - np.abs(centred) <= spacing + margin).any():
+        warn(
+            "A source is so near endfire that +90 and -90 degrees are ambiguous. Use a smaller spacing.",
+            ResolutionWarning,
+        )
+    if real and centred.any():
+        warn(
+            "Real data leaves the sign of an angle ambiguous. Pass complex (I/Q) samples.", ResolutionWarning
+        )
+    return angles

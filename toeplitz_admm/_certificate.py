@@ -1,0 +1,119 @@
+"""The paper's explicit dual certificate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import ndarray
+from numpy.typing import ArrayLike
+
+from ._kernels.sinusoids import sinusoids
+from ._problem.problem import Problem
+from ._problem.samples import prepare_samples
+from ._problem.span import adjoint
+from ._solve import stated_weight
+from ._solver.certificate import certify, check_dual
+from ._solver.interpolation import Atoms, match_values
+from ._solver.settings import DEFAULT_TOL
+from ._threads import single_threaded_blas
+from ._validation import check_integer, check_number, check_points, numeric_array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Certificate:
+    """A dual certificate for given lines.
+
+    Attributes
+    ----------
+    dual : ndarray of shape (N, L)
+        V, whose polynomial ``a(f)^H V`` equals the weight times each line's unit amplitude at that line.
+    peak : float
+        An upper bound on ``|a(f)^H V| / w(f)`` over all frequencies.
+    valid : bool
+        Whether V proves, to within ``tol``, that the lines minimise the weighted atomic norm. If it does
+        not, another V still might.
+    """
+
+    __module__ = "toeplitz_admm"
+
+    dual: ndarray
+    peak: float
+    valid: bool
+
+
+def dual_certificate(
+    frequencies: ArrayLike,
+    amplitudes: ArrayLike,
+    n_samples: int,
+    eps: float = np.inf,
+    *,
+    weight: ArrayLike | None = None,
+    tol: float = DEFAULT_TOL,
+) -> Certificate:
+    """Build the least-norm interpolating certificate of Yang, Mo, Tang and Xu for ``Y = A(f) S``, and check it.
+
+    Parameters
+    ----------
+    frequencies : array_like of shape (K,)
+        Distinct, in cycles per sample, and fewer than `n_samples`.
+    amplitudes : array_like of shape (K,) or (K, L)
+        S, with no zero row.
+    n_samples : int
+        N.
+    eps, weight
+        The weight, as in `solve`.
+    tol : float
+        Relative duality gap that counts as a proof.
+
+    Returns
+    -------
+    Certificate
+    """
+    lines, rows, n = _check_lines(frequencies, amplitudes, n_samples)
+    tol = check_number("tol", tol)
+    with single_threaded_blas:
+        samples = prepare_samples(sinusoids(lines, n).T @ rows)
+        problem = Problem(samples, stated_weight(samples, eps, weight))
+        rows = samples.compress(rows / samples.scale)
+        dual = _least_norm_dual(problem, Atoms(samples, lines), rows)
+        peak = check_dual(problem.weight, dual, tol).bound
+        valid = bool(certify(problem, lines, rows, dual, peak).gap <= tol)
+    return Certificate(dual=samples.expand(dual * problem.weight.scale), peak=peak, valid=valid)
+
+
+def _least_norm_dual(problem: Problem, atoms: Atoms, amplitudes: ndarray) -> ndarray:
+    """Solve the paper's conditions on the value and, with phase at sample 0, the complex slope."""
+    form, n = problem.weight.form, problem.samples.n
+    weights = problem.weight(atoms.frequencies)
+    signs = amplitudes / np.linalg.norm(amplitudes, axis=1, keepdims=True)
+    slopes = 2j * np.pi * np.arange(n)[:, None] * atoms.columns
+    inside, inside_slopes = form.basis.conj() @ atoms.columns, form.basis.conj() @ slopes
+    beyond, beyond_slopes = atoms.columns - form.basis.T @ inside, slopes - form.basis.T @ inside_slopes
+    tilt = form.gains @ (inside.conj() * inside_slopes) + form.outside * (beyond.conj() * beyond_slopes).sum(
+        axis=0
+    )
+    values = weights[:, None] * signs
+    dual = match_values(atoms, values, np.zeros((1, n, signs.shape[1])))[0]
+    shortfall = tilt / weights - ((adjoint(slopes) @ dual) * signs.conj()).sum(axis=1)
+    free = atoms.free_slopes[0]
+    normal = (adjoint(free) @ free) * (signs.conj() @ signs.T)
+    dual += free @ (np.linalg.lstsq(normal, shortfall, rcond=None)[0][:, None] * signs)
+    return match_values(atoms, values, dual[None])[0]
+
+
+def _check_lines(
+    frequencies: ArrayLike, amplitudes: ArrayLike, n_samples: int
+) -> tuple[ndarray, ndarray, int]:
+    lines, n = check_points("frequencies", frequencies).ravel() % 1, check_integer("n_samples", n_samples, 2)
+    rows = numeric_array("amplitudes", amplitudes).astype(complex)
+    if not 0 < len(lines) < n or len(np.unique(lines)) < len(lines):
+        raise ValueError(
+            f"frequencies must be distinct, and between 1 and n_samples - 1 = {n - 1} in number."
+        )
+    if rows.ndim not in (1, 2) or len(rows) != len(lines):
+        raise ValueError(
+            f"amplitudes must have a row for each of the {len(lines)} frequencies, not shape {rows.shape}."
+        )
+    rows = rows.reshape(len(lines), -1)
+    if not (np.isfinite(rows).all() and rows.any(axis=1).all()):
+        raise ValueError("amplitudes must be finite, with no zero row. Leave out lines that are absent.")
+    return lines, rows, n

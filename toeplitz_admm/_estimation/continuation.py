@@ -1,0 +1,91 @@
+"""Choosing eps for noiseless data: go down until the answer is certified and stable."""
+
+import numpy as np
+from numpy import ndarray
+
+from .._problem.problem import Problem
+from .._problem.samples import Samples, rounding_level
+from .._problem.weight import Covariance
+from .._solver.driver import Outcome, certify_frequencies, solve_problem
+from .._solver.settings import Settings
+from .._solver.solution import Solution, Status
+from .._solver.warm_start import WarmStart
+
+_PRECISION_MESSAGE = (
+    "Double precision has run out: these lines fit the data to rounding, but they are too close together or too "
+    "unequal for any eps to certify them (the gap is {gap:.1e}). Treat their separation and amplitudes as uncertain."
+)
+
+
+def descend_eps(
+    samples: Samples,
+    covariance: Covariance,
+    settings: Settings,
+    start: WarmStart | None,
+    exact: ndarray | None,
+) -> tuple[float, Outcome]:
+    """Return sqrt(eps) and its outcome. `exact` holds frequencies known to reproduce the data, if any."""
+    if exact is not None and len(exact):
+        root_eps, outcome = _certify_known_lines(samples, covariance, settings, exact)
+        if outcome.solution.status == Status.SOLVED:
+            return root_eps, outcome if settings.method != "admm" else solve_problem(
+                outcome.problem, settings, start
+            )
+        if (
+            len(covariance.axes) >= len(exact) and samples.is_complete
+        ):  # Only rounding can defeat the theorem.
+            return root_eps, outcome._replace(shortfall=_PRECISION_MESSAGE.format(gap=outcome.solution.gap))
+    return _solve_until_stable(samples, covariance, settings, start)
+
+
+def _ladder(covariance: Covariance, top: float, bottom: float, ratio: float) -> ndarray:
+    bottom *= covariance.deviations[0]
+    return (
+        top / ratio ** np.arange(1 + max(0, int(np.log(top / bottom) / np.log(ratio))))
+        if top > 0
+        else np.ones(1)
+    )
+
+
+def _certify_known_lines(
+    samples: Samples, covariance: Covariance, settings: Settings, exact: ndarray
+) -> tuple[float, Outcome]:
+    """Try the interpolating certificate at falling eps. Once it holds, a smaller eps gives the same lines."""
+    smallest = covariance.deviations[: len(exact)][-1]
+    tried = []
+    for root_eps in _ladder(covariance, smallest / 30, 1e-15, 4.0):
+        outcome = certify_frequencies(Problem(samples, covariance.weight(root_eps)), settings, exact)
+        tried.append((float(root_eps), outcome))
+        if outcome.solution.status != Status.STALLED:
+            break
+    return min(tried, key=lambda pair: pair[1].solution.gap)
+
+
+def _solve_until_stable(
+    samples: Samples, covariance: Covariance, settings: Settings, start: WarmStart | None
+) -> tuple[float, Outcome]:
+    """Solve at falling eps, each from the last, until two answers agree or the weight stops changing."""
+    last: tuple[float, Outcome] | None = None
+    for root_eps in _ladder(covariance, covariance.deviations[0] / 30, 1e4 * rounding_level(samples.n), 10.0):
+        problem = Problem(samples, covariance.weight(root_eps))
+        outcome = solve_problem(problem, settings.resuming(), start)
+        solution, start = outcome.solution, outcome.solution._warm_start
+        if solution.status != Status.SOLVED:
+            return last or (float(root_eps), outcome)
+        stable = last is not None and _agree(last[1].solution, solution)
+        last = (float(root_eps), outcome)
+        if stable or (
+            len(covariance.axes) == len(covariance.rows) and root_eps < covariance.deviations[-1] / 10
+        ):
+            break
+    assert last is not None
+    return last
+
+
+def _agree(first: Solution, second: Solution) -> bool:
+    if first.amplitudes.shape != second.amplitudes.shape:
+        return False
+    if not first.unique:
+        shapes = [solution.toeplitz / solution.toeplitz[0].real for solution in (first, second)]
+        return bool(np.abs(shapes[0] - shapes[1]).max() < 1e-3)
+    return bool(np.all(np.abs(first.frequencies - second.frequencies) * len(first.dual) < 1e-6))

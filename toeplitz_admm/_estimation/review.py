@@ -1,0 +1,91 @@
+"""The warnings that a finished fit deserves."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy import ndarray
+
+from .._lines.diagnostics import has_lines_across_channels, is_saturated
+from .._lines.drift import unsteady_lines
+from .._problem.samples import Samples
+from .._solve import warn_of_solve
+from .._warnings import ModelWarning, ResolutionWarning, warn
+from .parameters import Parameters
+from .pipeline import Estimate
+
+
+def review_estimate(
+    estimate: Estimate, given: Parameters, in_caller_units: Callable[[ndarray], ndarray]
+) -> None:
+    """Warn of an uncertified solve, of lines that the samples do not determine, and of a poor model."""
+    warn_of_solve(estimate.convex.outcome)
+    _review_rows(estimate.model.samples, given.sample_rate)
+    if given.n_lines is not None and (found := len(estimate.lines.frequencies)) < given.n_lines:
+        warn(
+            f"n_lines={given.n_lines}, but the convex solution holds only {found}, which are returned.",
+            ResolutionWarning,
+        )
+    fit, noise = estimate.fit, estimate.noise
+    if fit is None or noise is None or not given.refine:
+        return
+    if unsteady := unsteady_lines(fit, noise, estimate.modulated):
+        places = ", ".join(f"{value:.6g}" for value in in_caller_units(np.array(unsteady[:5])))
+        warn(
+            f"Steady sinusoids fit badly near frequency {places}: the lines there may be one tone that drifts or "
+            "decays. Look at residual_, and fit a shorter record.",
+            ModelWarning,
+        )
+    if given.n_lines is None and is_saturated(fit):
+        warn(
+            f"The fit holds {len(fit)} lines, the most that can be judged here, and more may remain in residual_. "
+            "Use more samples down the rows, or a narrower band.",
+            ModelWarning,
+        )
+    samples = fit.samples
+    if given.noise_std and noise.exceeds(2 * given.noise_std / samples.scale):
+        warn(
+            f"The lines fit badly: the residual is {fit.noise_variance**0.5 * samples.scale:.3g} per sample, against "
+            f"noise_std={given.noise_std:.3g}. Look at residual_, or use noise_std='auto'.",
+            ModelWarning,
+        )
+
+
+def review_layout(data: ndarray, estimate: Estimate, residual: ndarray) -> None:
+    """Warn if the array looks like a covariance, or transposed."""
+    n, channels = data.shape
+    if (
+        n == channels > 2
+        and data[0, 0].real > 0
+        and np.abs(data - data.conj().T).max() <= 1e-6 * np.abs(data).max()
+    ):
+        warn(
+            "Y is square and Hermitian, so it looks like a covariance. Use fit_covariance for one.",
+            ModelWarning,
+        )
+    exact = estimate.convex.outcome.problem.is_exact
+    if exact and estimate.convex.outcome.solution.unique:
+        return
+    if has_lines_across_channels(data if exact else residual):
+        warn(
+            f"Y has {n} rows and {channels} columns, and what the lines leave is sinusoidal along each row, so Y may "
+            "be transposed. Samples (or sensors) must run down the rows: pass Y.T.",
+            ModelWarning,
+        )
+
+
+def _review_rows(samples: Samples, sample_rate: float) -> None:
+    if samples.is_complete:
+        return
+    groups, rows = np.nonzero(samples.mask.T)
+    stride = int(np.gcd.reduce(np.diff(rows)[np.diff(groups) == 0], initial=0))
+    if stride == 0:
+        warn(
+            "No channel has two observed samples, so the frequencies are ambiguous. Observe more rows.",
+            ResolutionWarning,
+        )
+    elif stride > 1:
+        warn(
+            f"The observed rows are all multiples of {stride} apart, so frequencies {sample_rate / stride:.6g} apart are "
+            "ambiguous (aliased). Observe a row off that pattern, or drop the gaps and lower sample_rate.",
+            ResolutionWarning,
+        )

@@ -1,0 +1,98 @@
+"""What a fitted estimator remembers beyond its public results, and the functions that it can evaluate."""
+
+from typing import TypedDict
+
+import numpy as np
+from numpy import ndarray
+
+from ._estimation.parameters import Parameters
+from ._estimation.pipeline import Estimate
+from ._kernels.polynomials import jets
+from ._kernels.sinusoids import sinusoids
+from ._lines.likelihood import LineFit, Model, trend_columns
+from ._problem.samples import prepare_samples
+from ._problem.weight import tabulate
+
+
+class FitRecord(TypedDict):
+    """Plain values only: this is part of the pickle format, and must load in every later release."""
+
+    n_samples: int
+    n_channels: int
+    sample_rate: float
+    centered: bool
+    is_real: bool
+    is_vector: bool
+    from_covariance: bool
+    trend: ndarray
+    weight_factor: tuple[ndarray, ndarray, ndarray, float]
+    weight_scale: float
+
+
+def new_record(estimate: Estimate, given: Parameters, is_vector: bool, from_covariance: bool) -> FitRecord:
+    """Keep what the methods need, so that changing a parameter later does not change them."""
+    samples, weight = estimate.model.samples, estimate.convex.outcome.problem.weight
+    return FitRecord(
+        n_samples=samples.n,
+        n_channels=samples.n_channels,
+        sample_rate=given.sample_rate,
+        centered=given.centered and not samples.is_real,
+        is_real=samples.is_real,
+        is_vector=is_vector,
+        from_covariance=from_covariance,
+        trend=estimate.lines.trend,
+        weight_factor=(weight.form.rows, weight.form.basis, weight.form.gains, weight.form.outside),
+        weight_scale=weight.scale,
+    )
+
+
+def in_caller_units(record: FitRecord, frequencies: ndarray) -> ndarray:
+    """Convert from cycles per sample in [0, 1)."""
+    return (frequencies - (frequencies >= 0.5) * record["centered"]) * record["sample_rate"]
+
+
+def synthesise(
+    record: FitRecord, frequencies: ndarray, amplitudes: ndarray, positions: ndarray | None = None
+) -> ndarray:
+    """Return the lines plus the trend at these sample positions, by default the record's own."""
+    n, trend = record["n_samples"], record["trend"]
+    atoms = (
+        sinusoids(frequencies, n).T
+        if positions is None
+        else np.exp(2j * np.pi * np.outer(positions, frequencies))
+    )
+    signal = (atoms @ amplitudes).real.copy() if record["is_real"] else atoms @ amplitudes
+    if len(trend):
+        signal += trend_columns(np.arange(n) if positions is None else positions, n, len(trend)) @ trend
+    return signal
+
+
+def weight_at(record: FitRecord, frequencies: ndarray) -> ndarray:
+    """Return w at frequencies in the caller's units."""
+    return record["weight_scale"] * _root_of_form(record, record["weight_factor"], frequencies)
+
+
+def dual_ratio(record: FitRecord, dual: ndarray, frequencies: ndarray) -> ndarray:
+    """Return |a^H V| / w at frequencies in the caller's units."""
+    rows = dual.T / record["weight_scale"]
+    rows = np.linalg.qr(rows, mode="r") if len(rows) > len(dual) else rows
+    polynomial = _root_of_form(record, (np.arange(len(dual)), rows, np.ones(len(rows)), 0.0), frequencies)
+    return polynomial / _root_of_form(record, record["weight_factor"], frequencies)
+
+
+def _root_of_form(
+    record: FitRecord, factor: tuple[ndarray, ndarray, ndarray, float], frequencies: ndarray
+) -> ndarray:
+    cycles = frequencies.ravel() / record["sample_rate"] % 1
+    return np.sqrt(jets(tabulate(record["n_samples"], *factor), cycles, 1e-10)[0]).reshape(frequencies.shape)
+
+
+def explained_fraction(record: FitRecord, frequencies: ndarray, data: ndarray) -> float:
+    """Return one minus the ratio of the noise estimates with and without these lines."""
+    model = Model(prepare_samples(data), len(record["trend"]))
+    if record["is_real"] and not model.samples.is_real:
+        frequencies = np.unique(np.append(frequencies, -frequencies) % 1)
+    with_lines, without = LineFit(model, frequencies), LineFit(model, np.empty(0))
+    if with_lines.freedom <= 0:  # So many lines fit anything, which is no evidence for them.
+        return 0.0
+    return 1 - with_lines.noise_variance / without.noise_variance if without.energy else 1.0

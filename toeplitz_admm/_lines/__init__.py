@@ -1,0 +1,1 @@
+"""The statistics around the convex solve: likelihood, significance, standard errors and diagnostics."""

@@ -1,0 +1,110 @@
+"""Tones that drift or decay, which steady sinusoids can only imitate with a cluster of lines."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy import ndarray
+
+from .._kernels.sinusoids import sinusoids
+from .likelihood import LineFit, maximise_likelihood
+from .noise import Noise, distance_to_nearest, periodogram
+
+_CHAIN_LINK = 2.0  # Fourier bins.
+_SIDEBAND_BINS, _SIDEBAND_HEIGHT = 1.0, 0.4
+_SKIRT_BINS, _SKIRT_EXCESS = 6, 8.0
+
+
+def absorb_sidebands(fit: LineFit, noise: Noise) -> tuple[LineFit, list[float]]:
+    """Report a slightly modulated tone as one line. Return the new fit and the frequencies of such tones.
+
+    The modulation is taken out of the data, so that it disturbs neither the other lines nor the noise level.
+    """
+    samples, sizes = fit.samples, np.linalg.norm(fit.amplitudes, axis=1)
+    frequencies, values, kept, tones = fit.frequencies.copy(), samples.values, np.ones(len(fit), bool), []
+    for index in np.argsort(-sizes):
+        near = distance_to_nearest(fit.frequencies, fit.frequencies[[index]]) * samples.n < _SIDEBAND_BINS
+        sidebands = near & kept & (sizes < _SIDEBAND_HEIGHT * sizes[index]) & ~fit.pinned
+        group = np.append(index, np.flatnonzero(sidebands))
+        if kept[index] and not fit.pinned[index] and sidebands.any() and _is_one_tone(fit, group, noise):
+            tone = replace(
+                fit.model, samples=replace(samples, values=samples.mask * fit.signal(group)), trend_terms=0
+            )
+            steady = maximise_likelihood(LineFit(tone, fit.frequencies[[index]]))
+            values = values - samples.by_channel(steady.residual)
+            frequencies[index], kept[sidebands] = steady.frequencies[0], False
+            tones.append(float(frequencies[index]))
+    if tones:
+        fit = LineFit(replace(fit.model, samples=replace(samples, values=values)), frequencies[kept])
+    return fit, tones
+
+
+def unsteady_lines(fit: LineFit, noise: Noise, known: list[float]) -> list[float]:
+    """Add to the known ones the frequencies near which one drifting or decaying tone is the likelier story."""
+    found = list(known)
+    clusters = [_strongest_of(fit, chain) for chain in _chains(fit) if _is_one_tone(fit, chain, noise)]
+    for frequency in [*clusters, *_lines_with_skirts(fit)]:
+        if distance_to_nearest(np.array([frequency]), np.array(found))[0] * fit.samples.n > _SKIRT_BINS:
+            found.append(frequency)
+    return found
+
+
+def _strongest_of(fit: LineFit, chosen: ndarray) -> float:
+    return float(fit.frequencies[chosen[np.linalg.norm(fit.amplitudes[chosen], axis=1).argmax()]])
+
+
+def _chains(fit: LineFit) -> list[ndarray]:
+    """Return the groups of two or more lines in which each is close to the next."""
+    if len(fit) < 2:
+        return []
+    order = np.argsort(fit.frequencies)
+    gaps = np.diff(fit.frequencies[order], append=fit.frequencies[order[0]] + 1)
+    order, gaps = np.roll(order, -1 - gaps.argmax()), np.roll(gaps, -1 - gaps.argmax())
+    return [
+        c for c in np.split(order, 1 + np.flatnonzero(gaps[:-1] * fit.samples.n > _CHAIN_LINK)) if len(c) > 1
+    ]
+
+
+def _is_one_tone(fit: LineFit, chain: ndarray, noise: Noise) -> bool:
+    """Whether one tone with a smooth log amplitude and phase, and fewer parameters, fits as the chain does."""
+    samples, centre = fit.samples, _strongest_of(fit, chain)
+    rows = np.flatnonzero(samples.mask.any(axis=1))
+    rows = rows[:: 1 + len(rows) // 2048]
+    envelopes = sinusoids(fit.frequencies[chain] - centre, samples.n).T[rows] @ fit.amplitudes[chain]
+    left, singular, _ = np.linalg.svd(envelopes, full_matrices=False)
+    envelope, sizes = left[:, 0] * singular[0], np.abs(left[:, 0]) + 1e-150
+    basis = np.polynomial.legendre.legvander(2 * rows / samples.n - 1, min(3 * (len(chain) - 1) // 2, 6))
+    logarithm = np.log(sizes * singular[0] + 1e-150) + 1j * np.unwrap(np.angle(envelope))
+    shape = np.linalg.lstsq(basis * sizes[:, None] ** 2, logarithm * sizes**2, rcond=None)[0]
+    for _ in range(4):  # Gauss-Newton, since the logarithm overweights the quiet parts.
+        exponent = basis @ shape
+        tone = np.exp(np.minimum(exponent.real, 30) + 1j * exponent.imag)
+        shape = shape + np.linalg.lstsq(basis * tone[:, None], envelope - tone, rcond=None)[0]
+    misfit = np.linalg.norm(envelope - tone) ** 2 + singular[1:] @ singular[1:]
+    misfit *= samples.per_channel / len(rows) * fit.model.parts / 2
+    # What the extra lines would remove from noise alone.
+    spare = (len(chain) - 1) * samples.n_channels
+    chance = noise.level(np.array([centre]))[0] * (spare + 3 * np.sqrt(spare) + len(chain))
+    return bool(
+        misfit < max(chance, fit.energy / 4 * (len(chain) > 2), samples.rounding_misfit(fit.amplitudes) ** 2)
+    )
+
+
+def _lines_with_skirts(fit: LineFit) -> Iterator[float]:
+    """Yield the lines, strongest first, beside which the residual is far above its level on both sides."""
+    n = fit.samples.n
+    if n < 16 * _SKIRT_BINS or fit.energy <= fit.samples.rounding_misfit(fit.amplitudes) ** 2:
+        return
+    power = periodogram(fit, n)
+    near, far = (
+        np.arange(-_SKIRT_BINS, _SKIRT_BINS + 1),
+        np.arange(2 * _SKIRT_BINS, min(n // 4, 30 * _SKIRT_BINS)),
+    )
+    for index in np.argsort(-np.linalg.norm(fit.amplitudes, axis=1)):
+        centre = round(fit.frequencies[index] * n)
+        sides = max(np.median(power[(centre + sign * far) % n]) for sign in (1, -1))
+        if (
+            min(centre, n - centre) > 2 * _SKIRT_BINS
+            and power[(centre + near) % n].mean() > _SKIRT_EXCESS * sides
+        ):
+            yield float(fit.frequencies[index])

@@ -1,0 +1,118 @@
+"""A quick first fit. It tells the convex problem the noise level, the trend and what lies in the gaps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import ndarray
+
+from .._kernels.sinusoids import sinusoids
+from .._problem.samples import Samples
+from .._problem.smoothing import LONGEST_DENSE_WINDOW, default_window, smoothed_covariance
+from .._problem.weight import sample_covariance
+from .._solver.interpolation import fit_exactly
+from .._solver.subspace import subspace_frequencies
+from .atoms import candidate_lines
+from .likelihood import LineFit, Model, maximise_likelihood
+from .noise import NoisePrior
+from .selection import select_lines
+
+_NONE = np.empty(0)
+_MOST_SMOOTHED_CHANNELS = 16
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """Complex atoms and a noise level. With zero noise the atoms reproduce the data to rounding."""
+
+    frequencies: ndarray
+    noise_std: float
+    filled: ndarray  # The values, with the gaps filled from the atoms.
+
+
+def run_pilot(model: Model, prior: NoisePrior) -> Pilot:
+    """Recognise noiseless data, or else estimate the noise."""
+    samples = model.samples
+    if samples.norm == 0:
+        return Pilot(_NONE, 0.0, samples.values)
+    for frequencies in _exact_guesses(samples):
+        if exact := _exact_pilot(samples, frequencies):
+            return exact
+    fit = pilot_lines(model, prior)
+    if fit.energy < 1e-6 * samples.norm**2:
+        fit = maximise_likelihood(fit)
+        if exact := _exact_pilot(samples, fit.signed_frequencies()):
+            return exact
+    noise_std = max(np.sqrt(fit.noise_variance), 1e-16 * samples.norm)
+    return Pilot(fit.signed_frequencies(), float(noise_std), _fill(samples, fit.signal()))
+
+
+def pilot_lines(model: Model, prior: NoisePrior) -> LineFit:
+    """Fit lines greedily. Short records also start from a subspace estimate, as many lines hide each other."""
+    samples = model.samples
+    fit = LineFit(model, _NONE)
+    if not samples.is_complete or samples.n > 2 * LONGEST_DENSE_WINDOW:
+        fit = select_lines(fit, prior, search_residual=True)
+        if samples.n > 2 * LONGEST_DENSE_WINDOW:
+            return fit
+    start = _subspace_start(samples, fit.signal() + samples.by_channel(fit.residual))
+    if len(start) <= len(fit.signed_frequencies()) and not samples.is_complete:
+        return fit
+    other = select_lines(candidate_lines(model, start), prior, search_residual=True)
+    return other if other.energy < fit.energy else fit
+
+
+def smoothing_channels(values: ndarray, n_atoms: int) -> ndarray:
+    """Return the leading principal channels, enough to carry the atoms. The rest is nearly all noise."""
+    kept = max(_MOST_SMOOTHED_CHANNELS, n_atoms)
+    if values.shape[1] <= kept:
+        return values
+    left, singular, _ = np.linalg.svd(values, full_matrices=False)
+    return left[:, :kept] * singular[:kept]
+
+
+def _fill(samples: Samples, signal: ndarray) -> ndarray:
+    return np.where(samples.mask, samples.values, signal.real if samples.is_real else signal)
+
+
+def _exact_guesses(samples: Samples) -> Iterator[ndarray]:
+    """Yield frequencies that are right if the data is noiseless and has at most that many lines."""
+    covariance, n = sample_covariance(samples), samples.n
+    rank = len(covariance.axes)
+    if rank <= 64 or n <= 2 * LONGEST_DENSE_WINDOW:
+        yield subspace_frequencies(covariance.rows, covariance.axes)
+    if samples.is_complete and rank < n and default_window(n) <= LONGEST_DENSE_WINDOW:
+        for window in dict.fromkeys([default_window(n), min(n, 2 * rank * (n + 1) // (2 * rank + 1))]):
+            smoothed = (
+                smoothed_covariance(samples.values, 1, window, _NONE)
+                if rank * (n - window) < 2000
+                else covariance
+            )
+            yield subspace_frequencies(smoothed.rows, smoothed.axes)
+
+
+def _exact_pilot(samples: Samples, frequencies: ndarray) -> Pilot | None:
+    channels = samples.values.shape[1]
+    # With as many unknowns as observed numbers, an exact fit would prove nothing.
+    if not 0 < len(frequencies) * (2 * channels + 1) < 2 * channels * samples.per_channel:
+        return None
+    fitted = fit_exactly(samples, frequencies, np.zeros((len(frequencies), channels), complex))
+    if fitted is None:
+        return None
+    atoms, amplitudes = fitted
+    return Pilot(
+        atoms.frequencies, 0.0, _fill(samples, sinusoids(atoms.frequencies, samples.n).T @ amplitudes)
+    )
+
+
+def _subspace_start(samples: Samples, values: ndarray) -> ndarray:
+    """Return the frequencies of the axes that stand out from the smoothed covariance."""
+    channels = samples.n_channels
+    window = min(max(2, channels * (samples.n + 1) // (channels + 1)), LONGEST_DENSE_WINDOW)
+    covariance = smoothed_covariance(smoothing_channels(values, window), 1, window, _NONE)
+    deviations = covariance.deviations
+    steps = np.flatnonzero(deviations[:-1] > 2 * deviations[1:])
+    rank = max(np.count_nonzero(deviations > 2 * np.median(deviations)), steps[-1] + 1 if len(steps) else 0)
+    return subspace_frequencies(
+        covariance.rows, covariance.axes[: len(deviations) if len(deviations) < window else rank]
+    )

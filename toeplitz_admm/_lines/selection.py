@@ -1,0 +1,184 @@
+"""Choosing which lines to keep: a likelihood ratio test of each against the noise near it."""
+
+import numpy as np
+import scipy.fft
+from numpy import ndarray
+
+from .._problem.span import adjoint
+from .likelihood import MOST_LINES, LineFit, maximise_likelihood
+from .noise import FALSE_ALARM_RATE, Noise, NoisePrior, distance_to_nearest, periodogram
+
+_ROUGH = 0.3  # The gain, in noise variances, at which refits stop while the set of lines still changes.
+_NEIGHBOURS = 5
+_MAX_ROUNDS = 30
+_PADDING = 4
+
+
+def select_lines(fit: LineFit, prior: NoisePrior, search_residual: bool) -> LineFit:
+    """Keep the significant lines of a fit and, if allowed, add any that its residual shows."""
+    fit = _prune(fit, prior)
+    limit = min(fit.model.capacity(strict=True), MOST_LINES)
+    for _ in range(_MAX_ROUNDS if search_residual else 0):
+        if len(fit) >= limit or fit.energy <= fit.samples.rounding_misfit(fit.amplitudes) ** 2:
+            break
+        peaks = _residual_peaks(fit, Noise(fit, prior))[: limit - len(fit)]
+        grown = _prune(_refit(fit, np.append(fit.frequencies, peaks)), prior)
+        if grown.energy > fit.energy - fit.noise_variance and len(grown) <= len(fit):
+            break
+        fit = grown
+    return fit
+
+
+def force_count(fit: LineFit, prior: NoisePrior, count: int) -> LineFit:
+    """Drop the weakest lines, or add the residual's highest peaks, until there are exactly `count`."""
+    while len(fit) > count:
+        noise = Noise(fit, prior)
+        gains = _gains(fit)
+        for index in np.flatnonzero(_crowded(fit)) if len(fit) - count <= _NEIGHBOURS else ():
+            gains[index] = _without(fit, index)[0]
+        weakest = np.argsort(gains / noise.level(fit.frequencies))
+        if len(fit) - count > _NEIGHBOURS:
+            fit = _refit(fit, np.delete(fit.frequencies, _apart(fit, weakest[: (len(fit) - count) // 2])))
+        else:
+            fit = _refit(fit, _without(fit, weakest[0])[1])
+    while len(fit) < count:
+        fit = _refit(
+            fit, np.append(fit.frequencies, _residual_peaks(fit, Noise(fit, prior))[: count - len(fit)])
+        )
+    return fit
+
+
+def _refit(fit: LineFit, frequencies: ndarray) -> LineFit:
+    return maximise_likelihood(LineFit(fit.model, frequencies), _ROUGH)
+
+
+def _prune(fit: LineFit, prior: NoisePrior) -> LineFit:
+    """Remove insignificant lines until none is left, refitting as they go."""
+    refined = False
+    while len(fit):
+        noise, gains = Noise(fit, prior), _gains(fit)
+        strength = gains / noise.level(fit.frequencies)
+        weak = np.flatnonzero(noise.false_alarm_chance(fit.frequencies, gains) > FALSE_ALARM_RATE)
+        if len(weak):
+            # Spurious lines use up the residual's freedom, so the stronger half gets another hearing.
+            weakest = weak[np.argsort(strength[weak])][
+                : max(1, len(weak) // 2 if fit.freedom < 400 else len(weak))
+            ]
+            fit, refined = LineFit(fit.model, np.delete(fit.frequencies, _apart(fit, weakest))), False
+        elif not refined:
+            fit, refined = maximise_likelihood(fit, _ROUGH), True
+        elif (merged := _merge_one(fit, noise, np.argsort(strength))) is not None:
+            fit, refined = LineFit(fit.model, merged), False
+        else:
+            break
+    return fit
+
+
+def _gains(fit: LineFit) -> ndarray:
+    """Return the energy that each line removes, with the other frequencies held where they are."""
+    inverse, rows, count = fit.span.inverse[:, : len(fit.owners)], fit.line_coefficients, len(fit)
+    variances = (np.abs(inverse) ** 2).sum(axis=2)[:, :, None] + 1e-250
+    gains = (np.abs(rows[:, :count]) ** 2 / variances[:, :count]).sum(axis=(0, 2))
+    if len(paired := fit.owners[count:]):  # The sine adds what it has beyond its cosine.
+        shared = (inverse[:, count:] * inverse[:, paired]).sum(axis=2)[:, :, None]
+        slope = shared / variances[:, paired]
+        own = np.maximum(variances[:, count:] - slope * shared, 1e-12 * variances[:, count:])
+        gains[paired] += ((rows[:, count:] - slope * rows[:, paired]) ** 2 / own).sum(axis=(0, 2))
+    return gains
+
+
+def _overlaps(fit: LineFit) -> ndarray:
+    """Return how strongly the amplitude estimates of each two lines are correlated."""
+    inverse = fit.span.inverse[:, : len(fit.owners)]
+    covariance = np.abs(inverse @ adjoint(inverse)).sum(axis=0)
+    scale = np.sqrt(covariance.diagonal()) + 1e-150
+    overlaps = np.sqrt(fit.membership @ (covariance / scale / scale[:, None]) ** 2 @ fit.membership.T)
+    np.fill_diagonal(overlaps, 0)
+    return overlaps
+
+
+def _separations(fit: LineFit) -> ndarray:
+    return np.abs((fit.frequencies[:, None] - fit.frequencies + 0.5) % 1 - 0.5) * fit.samples.n
+
+
+def _apart(fit: LineFit, candidates: ndarray) -> list[int]:
+    """Thin the candidates for removal: two lines that stand in for each other both look weak."""
+    overlaps, chosen = _overlaps(fit), [candidates[0]]
+    for index in candidates[1:]:
+        if overlaps[index, chosen].max() < 0.3:
+            chosen.append(index)
+    return chosen
+
+
+def _crowded(fit: LineFit) -> ndarray:
+    """Mark lines whose energy a neighbour could take over by moving, or a pinned line could replace."""
+    near_edge = np.minimum(fit.frequencies, 0.5 - fit.frequencies) * fit.samples.n < 0.5
+    return ((_separations(fit) < 1.2).sum(axis=1) > 1) | (near_edge & ~fit.pinned & fit.samples.is_real)
+
+
+def _merge_one(fit: LineFit, noise: Noise, order: ndarray) -> ndarray | None:
+    """Return the frequencies without the first crowded line whose neighbours can make up for it."""
+    separations, tested = _separations(fit), np.zeros(len(fit), bool)
+    for index in order[_crowded(fit)[order]]:
+        # Removing either of a close pair leads to the same fit.
+        if (tested & ~fit.pinned & (separations[index] < 1.2)).any():
+            continue
+        tested[index] = True
+        for loss, frequencies in (_without(fit, index), _pinned_instead(fit, index)):
+            if noise.false_alarm_chance(fit.frequencies[[index]], np.array([loss]))[0] > FALSE_ALARM_RATE:
+                return frequencies
+    return None
+
+
+def _without(fit: LineFit, index: int) -> tuple[float, ndarray]:
+    """Return the energy lost by removing a line while its neighbours move, and the frequencies left."""
+    separations = _separations(fit)[index]
+    separations[index] = -1
+    near = np.argsort(separations)[: _NEIGHBOURS + 1]
+    near = near[separations[near] < 8]
+    local = fit.only(near)
+    rest = _refit(local, local.frequencies[1:])
+    return rest.energy - local.energy, np.append(np.delete(fit.frequencies, near), rest.frequencies)
+
+
+def _pinned_instead(fit: LineFit, index: int) -> tuple[float, ndarray]:
+    """Return the energy lost by making a slow or nearly Nyquist sinusoid exactly so, and the frequencies."""
+    frequencies, edge = fit.frequencies.copy(), np.rint(2 * fit.frequencies[index]) / 2
+    if not fit.samples.is_real or edge in frequencies or abs(frequencies[index] - edge) * fit.samples.n > 0.5:
+        return np.inf, frequencies
+    frequencies[index] = edge
+    pinned = _refit(fit, frequencies)
+    return pinned.energy - fit.energy, pinned.frequencies
+
+
+def _residual_peaks(fit: LineFit, noise: Noise) -> ndarray:
+    """Return the residual's best peak, and every other significant one that no higher peak's leakage explains."""
+    samples = fit.samples
+    size = 2 * scipy.fft.next_fast_len(_PADDING * samples.n // 2)
+    power = periodogram(fit, size)
+    cells = np.flatnonzero((power >= np.roll(power, 1)) & (power >= np.roll(power, -1)))
+    cells = cells[cells <= size // 2] if samples.is_real else cells
+    cells = cells[np.argsort(-power[cells] / noise.level(cells / size))[: 2 * MOST_LINES]]
+    before, here, after = power[cells - 1], power[cells], power[(cells + 1) % size]
+    places = fit.model.fold((cells + (after - before) / (2 * (2 * here - before - after) + 1e-300)) / size)
+    if samples.is_real:
+        places = _settle_edges(fit, places)
+    gains = here * np.where(fit.model.is_pinned(places), 1, 2 / fit.model.parts)
+    significant = noise.false_alarm_chance(places, gains) <= FALSE_ALARM_RATE
+    significant[0] = True
+    places, heights = places[significant], np.sqrt(here[significant])
+    bins = np.abs((places[:, None] - places + 0.5) % 1 - 0.5) * samples.n
+    leakage = (
+        (heights > heights[:, None]) * heights * (1 / (np.pi * np.maximum(bins, 0.1)) + samples.ghost_level)
+    )
+    clear = heights >= 2 * leakage.max(axis=1)
+    new = places[clear]
+    return new + 0.3 / samples.n * (distance_to_nearest(new, fit.frequencies) < 0.01 / samples.n)
+
+
+def _settle_edges(fit: LineFit, places: ndarray) -> ndarray:
+    """Put peaks at an edge exactly on it, or half a bin inside if the edge's line is already in the model."""
+    edges = np.rint(2 * places) / 2
+    taken = np.isin(edges, fit.frequencies) | ((edges == 0) & (fit.model.trend_terms > 0))
+    inside = np.abs(edges - taken * 0.5 / fit.samples.n)
+    return np.where(np.abs(places - edges) * fit.samples.n < 0.1, inside, places)
