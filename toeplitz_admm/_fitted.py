@@ -8,9 +8,9 @@ from numpy import ndarray
 from ._estimation.parameters import Parameters
 from ._estimation.pipeline import Estimate
 from ._kernels.polynomials import jets
-from ._kernels.sinusoids import sinusoids
 from ._lines.likelihood import LineFit, Model, trend_columns
 from ._problem.samples import prepare_samples
+from ._problem.superposition import superpose
 from ._problem.weight import tabulate
 
 
@@ -56,12 +56,11 @@ def synthesise(
 ) -> ndarray:
     """Return the lines plus the trend at these sample positions, by default the record's own."""
     n, trend = record["n_samples"], record["trend"]
-    atoms = (
-        sinusoids(frequencies, n).T
-        if positions is None
-        else np.exp(2j * np.pi * np.outer(positions, frequencies))
-    )
-    signal = (atoms @ amplitudes).real.copy() if record["is_real"] else atoms @ amplitudes
+    if positions is None:
+        signal = superpose(frequencies, amplitudes, n)
+    else:
+        signal = np.exp(2j * np.pi * np.outer(positions, frequencies)) @ amplitudes
+    signal = np.ascontiguousarray(signal.real if record["is_real"] else signal)
     if len(trend):
         signal += trend_columns(np.arange(n) if positions is None else positions, n, len(trend)) @ trend
     return signal

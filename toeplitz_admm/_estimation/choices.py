@@ -12,6 +12,8 @@ from .._problem.smoothing import default_window, smoothed_covariance
 from .._problem.weight import Covariance, Weight, sample_covariance
 
 _EPS_PER_NOISE_VARIANCE = 10.0
+_AXIS_ENTRIES = 2_000_000
+_LONG_RECORD, _DEEPEST_TABULATED_DIP = 4096, 1e-3
 _SPURIOUS_ATOMS = 0.1  # Roughly how many noise alone gives the convex solution. Pruning removes them.
 
 
@@ -29,9 +31,11 @@ def choose_covariance(samples: Samples, pilot: Pilot, smoothing: int | bool | No
         if np.count_nonzero(plain.deviations > 1.2 * noise_edge) >= count and not few_channels:
             return plain
     window = default_window(samples.n, count) if smoothing is None or smoothing is True else smoothing
-    return smoothed_covariance(
-        smoothing_channels(pilot.filled, count), samples.n_channels, window, pilot.frequencies
+    # On a long noisy record, weak lines do without a dip of their own, which would cost FFTs and memory.
+    expected = (
+        pilot.frequencies[: max(32, _AXIS_ENTRIES // samples.n)] if pilot.noise_std else pilot.frequencies
     )
+    return smoothed_covariance(smoothing_channels(pilot.filled, count), samples.n_channels, window, expected)
 
 
 def usable_noise_std(samples: Samples, noise_std: float) -> float:
@@ -39,19 +43,25 @@ def usable_noise_std(samples: Samples, noise_std: float) -> float:
     return max(noise_std, 3e3 * rounding_level(samples.n) * samples.norm / np.sqrt(samples.n_channels))
 
 
-def noisy_root_eps(samples: Samples, noise_std: float) -> float:
+def noisy_root_eps(samples: Samples, covariance: Covariance, noise_std: float) -> float:
     """Return sqrt(eps): far enough above the noise to ignore it, and further as the lines sink into it."""
     power = samples.norm**2 / (samples.per_channel * samples.n_channels)
     noise_share = min(1.0, noise_std * noise_std / power) if power else 1.0
-    return noise_std * float(np.sqrt(_EPS_PER_NOISE_VARIANCE * (1 + 30 * noise_share**2)))
+    root_eps = noise_std * np.sqrt(_EPS_PER_NOISE_VARIANCE * (1 + 30 * noise_share**2))
+    # In deeper dips the weight cannot be read from its table, and summing it costs O(N) each time.
+    return float(
+        max(root_eps, (samples.n > _LONG_RECORD) * _DEEPEST_TABULATED_DIP * covariance.deviations[0])
+    )
 
 
-def noisy_tau(samples: Samples, weight: Weight, noise_std: float) -> float:
+def noisy_tau(samples: Samples, weight: Weight, noise_std: float, pilot: Pilot | None) -> float:
     """Return the penalty at which noise alone rarely admits an atom where the weight is at its usual level."""
     peak = special.gammainccinv(samples.n_channels, _SPURIOUS_ATOMS / samples.n)
     table = np.sort(weight.form.table[::8])
     usual = max(table[3 * len(table) // 4], weight.rms**2 / 100)
-    return min(noise_std * float(np.sqrt(samples.per_channel * peak / usual)), 1e100)
+    # Coloured noise passes that level in many bins, and each would cost an atom.
+    height = max(noise_std * float(np.sqrt(peak)), pilot.loud_power**0.5 if pilot else 0.0)
+    return min(height * float(np.sqrt(samples.per_channel / usual)), 1e100)
 
 
 def last_digit(data: ndarray) -> float:

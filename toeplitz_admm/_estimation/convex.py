@@ -57,7 +57,11 @@ def solve_convex(model: Model, given: Parameters, prior: NoisePrior, start: Warm
             root_eps, outcome = descend_eps(samples, covariance, settings, start, exact)
             return ConvexFit(outcome, root_eps * scale * root_eps * scale, 0.0)
         if eps is None:
-            root_eps = noisy_root_eps(samples, working_noise) if noise_std else covariance.deviations[-1] / 30
+            root_eps = (
+                noisy_root_eps(samples, covariance, working_noise)
+                if noise_std
+                else covariance.deviations[-1] / 30
+            )
             eps = root_eps * scale * root_eps * scale
         else:
             root_eps = eps**0.5 / scale
@@ -67,7 +71,7 @@ def solve_convex(model: Model, given: Parameters, prior: NoisePrior, start: Warm
         problem = Problem.from_caller_units(samples, weight, given.eta, given.tau)
     else:
         problem = Problem(
-            samples, weight, tau=noisy_tau(samples, weight, working_noise) if noise_std else 0.0
+            samples, weight, tau=noisy_tau(samples, weight, working_noise, pilot) if noise_std else 0.0
         )
     hint = exact if problem.is_exact or pilot is None else pilot.frequencies
     return ConvexFit(solve_problem(problem, settings, start, hint), eps, reported_noise)

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numpy import ndarray
 
-from .._kernels.sinusoids import sinusoids
+from .._problem.superposition import superpose
 from .likelihood import LineFit, maximise_likelihood
-from .noise import Noise, distance_to_nearest, periodogram
+from .noise import FALSE_ALARM_RATE, Noise, distance_to_nearest, periodogram
 
 _CHAIN_LINK = 2.0  # Fourier bins.
 _SIDEBAND_BINS, _SIDEBAND_HEIGHT = 1.0, 0.4
@@ -26,7 +26,12 @@ def absorb_sidebands(fit: LineFit, noise: Noise) -> tuple[LineFit, list[float]]:
         near = distance_to_nearest(fit.frequencies, fit.frequencies[[index]]) * samples.n < _SIDEBAND_BINS
         sidebands = near & kept & (sizes < _SIDEBAND_HEIGHT * sizes[index]) & ~fit.pinned
         group = np.append(index, np.flatnonzero(sidebands))
-        if kept[index] and not fit.pinned[index] and sidebands.any() and _is_one_tone(fit, group, noise):
+        if (
+            kept[index]
+            and not fit.pinned[index]
+            and sidebands.any()
+            and _adds_nothing_significant(fit, group, noise)
+        ):
             tone = replace(
                 fit.model, samples=replace(samples, values=samples.mask * fit.signal(group)), trend_terms=0
             )
@@ -65,12 +70,34 @@ def _chains(fit: LineFit) -> list[ndarray]:
     ]
 
 
+def _adds_nothing_significant(fit: LineFit, group: ndarray, noise: Noise) -> bool:
+    """Whether the sidebands, beyond modulating the first line, add too little to count as lines."""
+    gain = np.array([_beyond_one_tone(fit, group) / (len(group) - 1)])
+    return bool(noise.false_alarm_chance(fit.frequencies[group[:1]], gain)[0] > FALSE_ALARM_RATE)
+
+
 def _is_one_tone(fit: LineFit, chain: ndarray, noise: Noise) -> bool:
-    """Whether one tone with a smooth log amplitude and phase, and fewer parameters, fits as the chain does."""
+    """Whether the chain fits no better than one modulated tone, given what extra lines take from noise."""
+    spare = (len(chain) - 1) * fit.samples.n_channels
+    by_chance = (
+        noise.level(fit.frequencies[chain]).max()
+        * (spare + 3 * np.sqrt(spare) + len(chain))
+        * 2
+        / fit.model.parts
+    )
+    floor = max(fit.energy / 4 * (len(chain) > 2), fit.samples.rounding_misfit(fit.amplitudes) ** 2)
+    return bool(_beyond_one_tone(fit, chain) < max(by_chance, floor))
+
+
+def _beyond_one_tone(fit: LineFit, chain: ndarray) -> float:
+    """Return the energy of these lines that one tone with a smooth log amplitude and phase leaves.
+
+    The tone has fewer parameters than the lines.
+    """
     samples, centre = fit.samples, _strongest_of(fit, chain)
     rows = np.flatnonzero(samples.mask.any(axis=1))
     rows = rows[:: 1 + len(rows) // 2048]
-    envelopes = sinusoids(fit.frequencies[chain] - centre, samples.n).T[rows] @ fit.amplitudes[chain]
+    envelopes = superpose(fit.frequencies[chain] - centre, fit.amplitudes[chain], samples.n)[rows]
     left, singular, _ = np.linalg.svd(envelopes, full_matrices=False)
     envelope, sizes = left[:, 0] * singular[0], np.abs(left[:, 0]) + 1e-150
     basis = np.polynomial.legendre.legvander(2 * rows / samples.n - 1, min(3 * (len(chain) - 1) // 2, 6))
@@ -81,13 +108,7 @@ def _is_one_tone(fit: LineFit, chain: ndarray, noise: Noise) -> bool:
         tone = np.exp(np.minimum(exponent.real, 30) + 1j * exponent.imag)
         shape = shape + np.linalg.lstsq(basis * tone[:, None], envelope - tone, rcond=None)[0]
     misfit = np.linalg.norm(envelope - tone) ** 2 + singular[1:] @ singular[1:]
-    misfit *= samples.per_channel / len(rows) * fit.model.parts / 2
-    # What the extra lines would remove from noise alone.
-    spare = (len(chain) - 1) * samples.n_channels
-    chance = noise.level(np.array([centre]))[0] * (spare + 3 * np.sqrt(spare) + len(chain))
-    return bool(
-        misfit < max(chance, fit.energy / 4 * (len(chain) > 2), samples.rounding_misfit(fit.amplitudes) ** 2)
-    )
+    return float(misfit * samples.per_channel / len(rows) * fit.model.parts / 2)
 
 
 def _lines_with_skirts(fit: LineFit) -> Iterator[float]:

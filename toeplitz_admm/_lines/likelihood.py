@@ -6,13 +6,15 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
-from .._kernels.sinusoids import sinusoids
 from .._problem.samples import Samples
-from .._problem.span import Span, adjoint, solve_semidefinite
+from .._problem.span import adjoint, solve_semidefinite
+from .._problem.superposition import superpose
+from .design import DenseDesign, GramDesign
 
 _MAX_STEPS = 40
 _LONGEST_MOVE = 0.4  # Fourier bins.
 _NEGLIGIBLE_GAIN = 1e-3  # In noise variances: a move of a few hundredths of a standard error.
+_LARGEST_DENSE_DESIGN = 20_000  # Rows times lines.
 MOST_LINES = 300
 
 
@@ -63,24 +65,17 @@ class LineFit:
         self.model, self.samples = model, model.samples
         self.frequencies = model.fold(frequencies)
         self.pinned = model.is_pinned(self.frequencies)
-        # A complex line has one column. A real one has a cosine and, unless pinned, a negated sine.
         count = len(frequencies)
         sines = np.flatnonzero(~self.pinned) if self.samples.is_real else np.empty(0, int)
         self.owners = np.append(np.arange(count), sines)
         self.units = np.append(np.ones(count), np.full(len(sines), 1j))
-        self.span = Span(
-            self.samples, self._columns(sinusoids(self.frequencies, self.samples.n), model.trend)
-        )
-        self.coefficients, self.residual = self.span.split(self.samples.by_group(self.samples.values))
+        design = DenseDesign if self.samples.n * count <= _LARGEST_DENSE_DESIGN else GramDesign
+        self.design = design(self.samples, self.frequencies, self.pinned, model.trend)
+        self.coefficients, self.residual = self.design.split(self.samples.by_group(self.samples.values))
         self.energy = float(np.linalg.norm(self.residual)) ** 2
 
     def __len__(self) -> int:
         return len(self.frequencies)
-
-    def _columns(self, atoms: ndarray, extra: ndarray) -> ndarray:
-        if self.samples.is_real:
-            return np.concatenate([atoms.real, -atoms.imag[~self.pinned], extra.T]).T
-        return np.concatenate([atoms, extra.T]).T if extra.size else atoms.T
 
     @cached_property
     def membership(self) -> ndarray:
@@ -91,6 +86,11 @@ class LineFit:
     def line_coefficients(self) -> ndarray:
         """The coefficients without the trend's."""
         return self.coefficients[:, : len(self.owners)]
+
+    @property
+    def line_inverse(self) -> ndarray:
+        """A factor of the line coefficients' covariance in unit white noise."""
+        return self.design.inverse[:, : len(self.owners)]
 
     @cached_property
     def amplitudes(self) -> ndarray:
@@ -119,15 +119,8 @@ class LineFit:
 
     def signal(self, chosen: ndarray | slice = slice(None)) -> ndarray:
         """Return the sum of the chosen lines at every row, gaps included."""
-        total = sinusoids(self.frequencies[chosen], self.samples.n).T @ self.amplitudes[chosen]
+        total = superpose(self.frequencies[chosen], self.amplitudes[chosen], self.samples.n)
         return total.real if self.samples.is_real else total
-
-    def slopes(self, rates: ndarray) -> ndarray:
-        """Return the derivative of each line column in its frequency, for atoms with these rates."""
-        atoms = sinusoids(self.frequencies, self.samples.n)
-        atoms *= rates
-        atoms[self.pinned] = 0
-        return self._columns(atoms, self.model.trend[:, :0])
 
     def per_line(self, column_gram: ndarray, coefficient_gram: ndarray) -> ndarray:
         """Return the Gauss-Newton matrix of the frequencies from two Gram matrices, stacked by group."""
@@ -147,9 +140,9 @@ def maximise_likelihood(fit: LineFit, negligible: float = _NEGLIGIBLE_GAIN) -> L
     for _ in range(0 if fit.pinned.all() else _MAX_STEPS):
         if fit.energy <= (samples.rounding_misfit(fit.amplitudes) / 20) ** 2:
             break
-        slopes, rows = fit.span.reject(fit.slopes(samples.rates)), fit.line_coefficients
-        normal = fit.per_line(adjoint(slopes) @ slopes, rows @ adjoint(rows))
-        gradient = fit.membership @ (rows * (adjoint(fit.residual) @ slopes).swapaxes(1, 2)).real.sum(
+        rows = fit.line_coefficients
+        normal = fit.per_line(fit.design.split_slopes()[1], rows @ adjoint(rows))
+        gradient = fit.membership @ (rows.conj() * fit.design.correlate_slopes(fit.residual)).real.sum(
             axis=(0, 2)
         )
         for _ in range(6):

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray
 
-from .._kernels.sinusoids import sinusoids
 from .._problem.samples import Samples
 from .._problem.smoothing import LONGEST_DENSE_WINDOW, default_window, smoothed_covariance
 from .._problem.weight import sample_covariance
@@ -14,11 +13,12 @@ from .._solver.interpolation import fit_exactly
 from .._solver.subspace import subspace_frequencies
 from .atoms import candidate_lines
 from .likelihood import LineFit, Model, maximise_likelihood
-from .noise import NoisePrior
+from .noise import NoisePrior, periodogram
 from .selection import select_lines
 
 _NONE = np.empty(0)
 _MOST_SMOOTHED_CHANNELS = 16
+_LOUD_BINS = 60
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Pilot:
     frequencies: ndarray
     noise_std: float
     filled: ndarray  # The values, with the gaps filled from the atoms.
+    loud_power: float = 0.0  # The height that only a few dozen bins of the residual's periodogram pass.
 
 
 def run_pilot(model: Model, prior: NoisePrior) -> Pilot:
@@ -44,7 +45,10 @@ def run_pilot(model: Model, prior: NoisePrior) -> Pilot:
         if exact := _exact_pilot(samples, fit.signed_frequencies()):
             return exact
     noise_std = max(np.sqrt(fit.noise_variance), 1e-16 * samples.norm)
-    return Pilot(fit.signed_frequencies(), float(noise_std), _fill(samples, fit.signal()))
+    loud = np.sort(periodogram(fit, samples.n))[-_LOUD_BINS] if samples.n > 4 * _LOUD_BINS else 0.0
+    strongest_first = np.argsort(-np.linalg.norm(fit.amplitudes, axis=1)[fit.owners])
+    frequencies = fit.signed_frequencies()[strongest_first]
+    return Pilot(frequencies, float(noise_std), _fill(samples, fit.signal()), float(loud))
 
 
 def pilot_lines(model: Model, prior: NoisePrior) -> LineFit:
@@ -100,9 +104,7 @@ def _exact_pilot(samples: Samples, frequencies: ndarray) -> Pilot | None:
     if fitted is None:
         return None
     atoms, amplitudes = fitted
-    return Pilot(
-        atoms.frequencies, 0.0, _fill(samples, sinusoids(atoms.frequencies, samples.n).T @ amplitudes)
-    )
+    return Pilot(atoms.frequencies, 0.0, _fill(samples, atoms.columns @ amplitudes))
 
 
 def _subspace_start(samples: Samples, values: ndarray) -> ndarray:

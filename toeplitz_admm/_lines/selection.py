@@ -76,7 +76,7 @@ def _prune(fit: LineFit, prior: NoisePrior) -> LineFit:
 
 def _gains(fit: LineFit) -> ndarray:
     """Return the energy that each line removes, with the other frequencies held where they are."""
-    inverse, rows, count = fit.span.inverse[:, : len(fit.owners)], fit.line_coefficients, len(fit)
+    inverse, rows, count = fit.line_inverse, fit.line_coefficients, len(fit)
     variances = (np.abs(inverse) ** 2).sum(axis=2)[:, :, None] + 1e-250
     gains = (np.abs(rows[:, :count]) ** 2 / variances[:, :count]).sum(axis=(0, 2))
     if len(paired := fit.owners[count:]):  # The sine adds what it has beyond its cosine.
@@ -89,7 +89,7 @@ def _gains(fit: LineFit) -> ndarray:
 
 def _overlaps(fit: LineFit) -> ndarray:
     """Return how strongly the amplitude estimates of each two lines are correlated."""
-    inverse = fit.span.inverse[:, : len(fit.owners)]
+    inverse = fit.line_inverse
     covariance = np.abs(inverse @ adjoint(inverse)).sum(axis=0)
     scale = np.sqrt(covariance.diagonal()) + 1e-150
     overlaps = np.sqrt(fit.membership @ (covariance / scale / scale[:, None]) ** 2 @ fit.membership.T)

@@ -21,12 +21,14 @@ class StandardErrors(NamedTuple):
 def standard_errors(fit: LineFit, noise: Noise) -> StandardErrors:
     """Linearise the fit, with each line's errors scaled by the noise near it."""
     samples, levels = fit.samples, noise.level(fit.frequencies)
-    absorbed, free = fit.span.split(samples.observed(fit.slopes(2j * np.pi * np.arange(samples.n))))
-    covariance = _frequency_covariance(fit, adjoint(free) @ free, levels)
+    absorbed, slope_gram = fit.design.split_slopes()
+    covariance = _frequency_covariance(fit, slope_gram, levels)
 
     # An amplitude errs by the noise that falls on its columns, and by what the frequency errors move onto them.
     lines, to_amplitude = slice(len(fit.owners)), fit.membership * fit.units
-    pickup, drift = to_amplitude @ fit.span.inverse[:, lines], to_amplitude @ absorbed[:, lines]
+    pickup, drift = to_amplitude @ fit.line_inverse, to_amplitude @ absorbed[:, lines]
+    # The slopes hold the phase at the record's middle, and amplitudes are reported at its start.
+    drift = drift + 1j * np.pi * (samples.n - 1) * to_amplitude
     amplitudes = samples.by_group(samples.expand(fit.amplitudes))
     coefficients = samples.by_group(samples.expand(samples.by_channel(fit.line_coefficients)))
     power = (np.abs(pickup) ** 2).sum(axis=2, keepdims=True) * levels[:, None]
@@ -49,7 +51,7 @@ def standard_errors(fit: LineFit, noise: Noise) -> StandardErrors:
 
 def _frequency_covariance(fit: LineFit, slope_gram: ndarray, levels: ndarray) -> ndarray:
     """Return the sandwich estimate. Fitted amplitudes hold noise, which adds variance but no information."""
-    rows, inverse = fit.line_coefficients, fit.span.inverse[:, : len(fit.owners)]
+    rows, inverse = fit.line_coefficients, fit.line_inverse
     observed = fit.per_line(slope_gram, rows @ adjoint(rows))
     root = np.sqrt(levels)
     channels_per_group = fit.samples.n_channels / len(rows)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
-from .._kernels.sinusoids import sinusoids
+from .superposition import superpose
 
 
 def rounding_level(n: int) -> float:
@@ -85,7 +85,7 @@ class Samples:
 
     def residual(self, frequencies: ndarray, amplitudes: ndarray) -> ndarray:
         """Return what these atoms leave of the observed values."""
-        return self.values - self.mask * (sinusoids(frequencies, self.n).T @ amplitudes)
+        return self.values - self.mask * superpose(frequencies, amplitudes, self.n)
 
     def rounding_misfit(self, amplitudes: ndarray) -> float:
         """Return the residual that rounding alone can leave between lines of these amplitudes and the data."""

@@ -10,7 +10,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._kernels.sinusoids import sinusoids
 from .samples import principal_axes
-from .span import gram_whitener
 from .weight import Covariance
 
 LONGEST_DENSE_WINDOW = 160
@@ -53,5 +52,8 @@ def _leading_axes(channels: ndarray, window: int, expected: ndarray) -> tuple[nd
 
 
 def _orthonormal_rows(rows: ndarray) -> ndarray:
-    whitener = gram_whitener(rows.T)
-    return np.ascontiguousarray(np.linalg.qr(rows.T)[0].T) if whitener is None else whitener.T @ rows
+    """Orthonormalise through the Gram matrix where that is safe, as it is several times faster than QR."""
+    values, vectors = np.linalg.eigh(rows @ rows.conj().T)
+    if values[0] > 1e-7 * values[-1]:
+        return (vectors / np.sqrt(values)).conj().T @ rows
+    return np.ascontiguousarray(np.linalg.qr(rows.T)[0].T)

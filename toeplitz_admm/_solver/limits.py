@@ -1,8 +1,10 @@
 """The sizes that each method can take, and the size at which "auto" changes method."""
 
 from .._problem.samples import Samples
+from .._problem.superposition import LONGEST_DENSE
 
 MAX_SAMPLES = 1 << 20
+MAX_ATOMS = 800
 MAX_WEIGHT_ORDER = 4096
 MAX_ADMM_ORDER = 2600  # Of the real cone, N + 2 L. ADMM then needs about 2 GB.
 AUTO_ADMM_ORDER = 100  # Above it atom space is faster; docs/performance.md has the measurement.
@@ -20,8 +22,10 @@ def admm_fits(samples: Samples) -> bool:
 
 
 def atom_limit(samples: Samples) -> int:
-    """Return the most atoms that atom space will hold, which keeps it within about 2 GB."""
-    return min(2 * samples.n, 600, _MAX_GROUP_ENTRIES // samples.mask.size)
+    """Return the most atoms that atom space will hold, which bounds its memory and the time of a step."""
+    groups = samples.mask.shape[1]
+    by_memory = _MAX_GROUP_ENTRIES // (groups * min(samples.n, LONGEST_DENSE))
+    return min(2 * samples.n, MAX_ATOMS, by_memory, int((_MAX_GROUP_ENTRIES / 4 / groups) ** 0.5))
 
 
 def check_size(samples: Samples, method: str) -> None:

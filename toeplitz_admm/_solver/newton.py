@@ -7,7 +7,7 @@ sum p w^2 + tr Y^H (T + tau I)^-1 Y. No N x N array is formed.
 import numpy as np
 from numpy import ndarray
 
-from .._kernels.sinusoids import sinusoids
+from .._problem.dictionary import dictionary
 from .._problem.problem import Problem
 from .._problem.span import adjoint, coupling
 
@@ -25,15 +25,14 @@ class Mixture:
         self.problem, self.target, self.tau = problem, target, tau
         self.frequencies, self.powers = frequencies, powers
         self.weight_jets = problem.weight.jets(frequencies)
-        self.columns = samples.observed(sinusoids(frequencies, samples.n).T)
-        self.rows = adjoint(self.columns)
-        self.gram = self.rows @ self.columns
+        self.atoms = dictionary(samples, frequencies)
+        self.gram = self.atoms.gram()
         ridge = tau / powers
         self.inverse = np.linalg.inv(self.gram + np.diag(ridge + 1e-15 * samples.n))
         amplitudes, residual = 0.0, samples.by_group(target)
         for _ in range(2):  # The dual is the residual over tau, so the residual is refined once.
-            change = self.inverse @ (self.rows @ residual - ridge[:, None] * amplitudes)
-            amplitudes, residual = amplitudes + change, residual - self.columns @ change
+            change = self.inverse @ (self.atoms.correlate(residual) - ridge[:, None] * amplitudes)
+            amplitudes, residual = amplitudes + change, residual - self.atoms.superpose(change)
         self.amplitudes, self.dual = amplitudes, residual / tau
         energy = (
             np.vdot(amplitudes, amplitudes / powers[:, None]).real + tau * np.vdot(self.dual, self.dual).real
@@ -73,19 +72,22 @@ def improve(mixture: Mixture) -> tuple[Mixture, float]:
 def _quadratic_model(mixture: Mixture) -> tuple[ndarray, ndarray]:
     """Return the gradient and a semidefinite Hessian, in the powers and in power times frequency move."""
     rates, powers = mixture.problem.samples.rates[:, None], mixture.powers
-    rows, columns, dual = mixture.rows, mixture.columns, mixture.dual
-    q0, q1, q2 = mixture.amplitudes / powers[:, None], rows @ (-rates * dual), rows @ (rates**2 * dual)
+    atoms, dual = mixture.atoms, mixture.dual
+    q0, q1, q2 = (
+        mixture.amplitudes / powers[:, None],
+        atoms.correlate(-rates * dual),
+        atoms.correlate(rates**2 * dual),
+    )
     squared, slope, curve = mixture.weight_jets
     level = _row_products(q0, q0)
     gradient = np.concatenate([squared - level, slope - 2 * _row_products(q0, q1)]) / 2
     bend = curve / 2 - _row_products(q1, q1) - _row_products(q0, q2)
 
     # Products of atoms and their slopes through (T + tau I)^-1, in forms that do not cancel.
-    slopes = rates * columns
-    mixed = rows @ slopes
+    mixed, slope_gram = atoms.slope_grams()
     solved = mixture.inverse @ mixed
     m00, m01 = mixture.inverse @ mixture.gram / powers[:, None], solved / powers[:, None]
-    m11 = (adjoint(slopes) @ slopes - adjoint(mixed) @ solved) / mixture.tau
+    m11 = (slope_gram - adjoint(mixed) @ solved) / mixture.tau
 
     # Newton on 1/|q| = 1/w rather than on |q|^2 = w^2, which is exact for a lone atom.
     ratio = np.sqrt(level / squared) + 1e-30

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from .._kernels.sinusoids import sinusoids
+from .._problem.superposition import superpose
 from .progress import Progress
 from .warm_start import Slack, WarmStart
 
@@ -97,10 +97,9 @@ def build_solution(progress: Progress, status: Status, slack: Slack | None) -> S
     frequencies = wrap(best.frequencies)
     order = np.argsort(frequencies)
     powers = np.linalg.norm(best.amplitudes, axis=1) / weight(best.frequencies)
+    toeplitz = np.ascontiguousarray(superpose(best.frequencies, powers[:, None], samples.n)[:, 0])
     with np.errstate(over="ignore"):
-        toeplitz = (
-            (powers @ sinusoids(best.frequencies, samples.n)).view(float) * samples.scale / weight.scale
-        )
+        toeplitz = toeplitz.view(float) * samples.scale / weight.scale
     return Solution(
         frequencies=frequencies[order],
         amplitudes=samples.expand(best.amplitudes[order] * samples.scale),
