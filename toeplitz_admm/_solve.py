@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from ._problem.problem import Problem
 from ._problem.samples import Samples, prepare_samples
 from ._problem.weight import Weight, sample_covariance, uniform_weight
-from ._solver.driver import Outcome, solve_problem
+from ._solver.driver import solve_problem
 from ._solver.limits import check_size
+from ._solver.outcome import Outcome
 from ._solver.settings import DEFAULT_MAX_ITER, DEFAULT_TOL
 from ._solver.solution import Solution
 from ._solver.warm_start import WarmStart

@@ -6,7 +6,8 @@ from numpy import ndarray
 from .._problem.problem import Problem
 from .._problem.samples import Samples, rounding_level
 from .._problem.weight import Covariance
-from .._solver.driver import Outcome, certify_frequencies, solve_problem
+from .._solver.driver import certify_frequencies, solve_problem
+from .._solver.outcome import Outcome
 from .._solver.settings import Settings
 from .._solver.solution import Solution, Status
 from .._solver.warm_start import WarmStart

@@ -10,7 +10,8 @@ from .._lines.pilot import run_pilot
 from .._problem.problem import Problem
 from .._problem.weight import sample_covariance
 from .._solve import stated_weight
-from .._solver.driver import Outcome, solve_problem
+from .._solver.driver import solve_problem
+from .._solver.outcome import Outcome
 from .._solver.warm_start import WarmStart
 from .choices import choose_covariance, noisy_root_eps, noisy_tau, usable_noise_std
 from .continuation import descend_eps

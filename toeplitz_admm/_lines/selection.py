@@ -10,19 +10,21 @@ from .noise import FALSE_ALARM_RATE, Noise, NoisePrior, distance_to_nearest, per
 
 _ROUGH = 0.3  # The gain, in noise variances, at which refits stop while the set of lines still changes.
 _NEIGHBOURS = 5
+_CROWDED_BINS = 1.2
 _MAX_ROUNDS = 30
 _PADDING = 4
 
 
 def select_lines(fit: LineFit, prior: NoisePrior, search_residual: bool) -> LineFit:
     """Keep the significant lines of a fit and, if allowed, add any that its residual shows."""
-    fit = _prune(fit, prior)
+    distinct: list[float] = []  # Crowded lines that have passed the costly test, and are spared it again.
+    fit = _prune(fit, prior, distinct)
     limit = min(fit.model.capacity(strict=True), MOST_LINES)
     for _ in range(_MAX_ROUNDS if search_residual else 0):
         if len(fit) >= limit or fit.energy <= fit.samples.rounding_misfit(fit.amplitudes) ** 2:
             break
         peaks = _residual_peaks(fit, Noise(fit, prior))[: limit - len(fit)]
-        grown = _prune(_refit(fit, np.append(fit.frequencies, peaks)), prior)
+        grown = _prune(_refit(fit, np.append(fit.frequencies, peaks)), prior, distinct)
         if grown.energy > fit.energy - fit.noise_variance and len(grown) <= len(fit):
             break
         fit = grown
@@ -52,7 +54,7 @@ def _refit(fit: LineFit, frequencies: ndarray) -> LineFit:
     return maximise_likelihood(LineFit(fit.model, frequencies), _ROUGH)
 
 
-def _prune(fit: LineFit, prior: NoisePrior) -> LineFit:
+def _prune(fit: LineFit, prior: NoisePrior, distinct: list[float]) -> LineFit:
     """Remove insignificant lines until none is left, refitting as they go."""
     refined = False
     while len(fit):
@@ -67,7 +69,7 @@ def _prune(fit: LineFit, prior: NoisePrior) -> LineFit:
             fit, refined = LineFit(fit.model, np.delete(fit.frequencies, _apart(fit, weakest))), False
         elif not refined:
             fit, refined = maximise_likelihood(fit, _ROUGH), True
-        elif (merged := _merge_one(fit, noise, np.argsort(strength))) is not None:
+        elif (merged := _merge_one(fit, noise, np.argsort(strength), distinct)) is not None:
             fit, refined = LineFit(fit.model, merged), False
         else:
             break
@@ -113,20 +115,24 @@ def _apart(fit: LineFit, candidates: ndarray) -> list[int]:
 def _crowded(fit: LineFit) -> ndarray:
     """Mark lines whose energy a neighbour could take over by moving, or a pinned line could replace."""
     near_edge = np.minimum(fit.frequencies, 0.5 - fit.frequencies) * fit.samples.n < 0.5
-    return ((_separations(fit) < 1.2).sum(axis=1) > 1) | (near_edge & ~fit.pinned & fit.samples.is_real)
+    return ((_separations(fit) < _CROWDED_BINS).sum(axis=1) > 1) | (
+        near_edge & ~fit.pinned & fit.samples.is_real
+    )
 
 
-def _merge_one(fit: LineFit, noise: Noise, order: ndarray) -> ndarray | None:
+def _merge_one(fit: LineFit, noise: Noise, order: ndarray, distinct: list[float]) -> ndarray | None:
     """Return the frequencies without the first crowded line whose neighbours can make up for it."""
-    separations, tested = _separations(fit), np.zeros(len(fit), bool)
-    for index in order[_crowded(fit)[order]]:
+    separations, tested, due = _separations(fit), np.zeros(len(fit), bool), _crowded(fit)
+    if len(fit) > 2 * _NEIGHBOURS:
+        due &= distance_to_nearest(fit.frequencies, np.array(distinct)) * fit.samples.n > 0.2
+    for index in order[due[order]]:
         # Removing either of a close pair leads to the same fit.
-        if (tested & ~fit.pinned & (separations[index] < 1.2)).any():
-            continue
-        tested[index] = True
-        for loss, frequencies in (_without(fit, index), _pinned_instead(fit, index)):
-            if noise.false_alarm_chance(fit.frequencies[[index]], np.array([loss]))[0] > FALSE_ALARM_RATE:
-                return frequencies
+        if not (tested & ~fit.pinned & (separations[index] < _CROWDED_BINS)).any():
+            tested[index] = True
+            for loss, frequencies in (_without(fit, index), _pinned_instead(fit, index)):
+                if noise.false_alarm_chance(fit.frequencies[[index]], np.array([loss]))[0] > FALSE_ALARM_RATE:
+                    return frequencies
+        distinct.append(fit.frequencies[index])
     return None
 
 

@@ -1,11 +1,11 @@
 """The outer loop of ADMM: bursts of compiled iterations between certificates and changes of rho."""
 
 import numpy as np
-from numpy import ndarray
 
 from .admm import Admm
 from .interpolation import restore_fit
 from .progress import Progress
+from .warm_start import Guess
 
 _REVIEW_PERIOD = 25
 _BURST_WORK = 3e8  # In units of the order cubed. It keeps a burst short enough for Ctrl-C and max_time.
@@ -45,7 +45,7 @@ class AdmmLoop:
             if reviewing:
                 self._review()
 
-    def guess(self) -> tuple[ndarray, ndarray, ndarray]:
+    def guess(self) -> Guess:
         """Return the iterate's frequencies, amplitudes and dual."""
         return *self.admm.atoms(
             negligible=min(1e-3 * self.progress.settings.tol, 1e-9)

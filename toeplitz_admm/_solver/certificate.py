@@ -26,6 +26,7 @@ class Candidate:
     """Atoms and a feasible dual, in normalised units, with the relative gap between them."""
 
     frequencies: ndarray
+    weights: ndarray
     amplitudes: ndarray
     dual: ndarray
     objective: float
@@ -78,5 +79,5 @@ def certify(
     spread = max(upper, lower) - min(objective, lower) + blur
     gap = spread / upper if upper > 0 else float(spread != 0)
     return Candidate(
-        frequencies, amplitudes, dual, objective, gap if gap >= 0 else np.inf, blur / (upper or 1)
+        frequencies, weights, amplitudes, dual, objective, gap if gap >= 0 else np.inf, blur / (upper or 1)
     )

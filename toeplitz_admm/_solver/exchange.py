@@ -32,15 +32,20 @@ def offer_exact_fit(progress: Progress, frequencies: ndarray, amplitudes: ndarra
     return fitted is not None
 
 
-def cold_mixture(progress: Progress) -> Mixture:
-    """Start with no atoms, and a tau somewhat below the largest that admits one."""
+def cold_mixture(progress: Progress, hint: ndarray | None = None) -> Mixture:
+    """Start from likely frequencies or none. Without a tau, take one somewhat below the largest of use."""
     problem = progress.problem
     values, tau = problem.samples.values, problem.tau
     if not tau:
         size = problem.samples.norm / (1e3 * problem.weight.rms * problem.samples.n)
         largest = size * check_dual(problem.weight, values / size, 1e-3).bound
         tau = largest * (problem.eta / problem.samples.norm if problem.eta else 0.05)
-    return Mixture(problem, values, tau, np.empty(0), np.empty(0))
+    if hint is None or not problem.tau:
+        return Mixture(problem, values, tau, np.empty(0), np.empty(0))
+    weights = problem.weight(hint)
+    generous = Mixture(problem, values, tau, hint, problem.samples.norm / weights)
+    sizes = np.sqrt((np.abs(generous.amplitudes) ** 2).sum(axis=(0, 2)))
+    return generous.moved(hint[sizes > 0], (sizes / weights)[sizes > 0])
 
 
 def warm_mixture(progress: Progress, frequencies: ndarray, amplitudes: ndarray, dual: ndarray) -> Mixture:

@@ -26,7 +26,7 @@ class Progress:
         self.history: list[tuple[int, float]] = []
         self._started = time.perf_counter()
         nothing = np.zeros(problem.samples.values.shape, complex)
-        self.best = Candidate(np.empty(0), nothing[:0], nothing, 0.0, np.inf, 0.0)
+        self.best = Candidate(np.empty(0), np.empty(0), nothing[:0], nothing, 0.0, np.inf, 0.0)
         if settings.verbose:
             print(_ROW.format("stage", "iteration", "newton", "atoms", "residual", "rho", "gap", "seconds"))
 
@@ -61,9 +61,9 @@ class Progress:
         return self.best.gap <= self.settings.tol
 
     @property
-    def at_rounding_limit(self) -> bool:
-        """Whether the gap is as small as double precision allows."""
-        return self.settings.tol < self.best.rounding and self.best.gap < 10 * self.best.rounding
+    def settled(self) -> bool:
+        """Whether the gap is within the tolerance, or as small as double precision allows."""
+        return self.solved or self.settings.tol < self.best.rounding > self.best.gap / 10
 
     @property
     def out_of_time(self) -> bool:
@@ -73,4 +73,4 @@ class Progress:
     @property
     def finished(self) -> bool:
         """Whether every method should stop."""
-        return self.solved or self.at_rounding_limit or self.out_of_time
+        return self.settled or self.out_of_time

@@ -96,7 +96,7 @@ def build_solution(progress: Progress, status: Status, slack: Slack | None) -> S
     samples, weight = problem.samples, problem.weight
     frequencies = wrap(best.frequencies)
     order = np.argsort(frequencies)
-    powers = np.linalg.norm(best.amplitudes, axis=1) / weight(best.frequencies)
+    powers = np.linalg.norm(best.amplitudes, axis=1) / best.weights
     toeplitz = np.ascontiguousarray(superpose(best.frequencies, powers[:, None], samples.n)[:, 0])
     with np.errstate(over="ignore"):
         toeplitz = toeplitz.view(float) * samples.scale / weight.scale

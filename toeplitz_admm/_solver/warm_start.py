@@ -12,6 +12,8 @@ from .._problem.span import Span
 from .admm import Admm
 from .certificate import Candidate
 
+Guess = tuple[ndarray, ndarray, ndarray]  # Frequencies, amplitudes and a dual.
+
 
 @dataclass(frozen=True)
 class Slack:
@@ -30,14 +32,14 @@ class WarmStart:
     candidate: Candidate
     slack: Slack | None
 
-    def guess(self, problem: Problem) -> tuple[ndarray, ndarray, ndarray]:
+    def guess(self, problem: Problem) -> Guess:
         """Return frequencies, amplitudes and a dual for the new problem."""
         old, new, frequencies = self.problem.samples, problem.samples, self.candidate.frequencies
         # What carries over to new data is how far the amplitudes shrink from their least-squares values.
         shrinkage = self.candidate.amplitudes - least_squares_amplitudes(old, frequencies)
         amplitudes = least_squares_amplitudes(new, frequencies) + new.compress(old.expand(shrinkage))
         sizes = np.linalg.norm(self.candidate.amplitudes, axis=1)
-        gain = (problem.weight(frequencies) @ sizes) / (self.problem.weight(frequencies) @ sizes)
+        gain = (problem.weight(frequencies) @ sizes) / (self.candidate.weights @ sizes)
         return frequencies, amplitudes, gain * new.mask * new.compress(old.expand(self.candidate.dual))
 
 
@@ -54,9 +56,7 @@ def read_slack(admm: Admm, problem: Problem) -> Slack:
     return Slack(matrix / problem.weight.rms**2, admm.frame.synthesis, admm.rho / admm.cold_rho)
 
 
-def resume(
-    admm: Admm, problem: Problem, guess: tuple[ndarray, ndarray, ndarray], slack: Slack | None
-) -> None:
+def resume(admm: Admm, problem: Problem, guess: Guess, slack: Slack | None) -> None:
     """Set ADMM's state to complementary primal and dual points built from a guess, unless it is far off.
 
     As eps falls the atoms stay, V shrinks with sqrt(eps) and the slack stays, up to terms in eps itself.
