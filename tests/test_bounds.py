@@ -141,9 +141,7 @@ def test_angles_are_harder_to_find_away_from_broadside():
     ],
 )
 def test_impossible_settings_are_refused(crb, changes, message):
-    valid = dict(
-        frequencies=[0.1, 0.3], source_covariance=[1, 1], noise_variance=1, n_samples=8, n_snapshots=5
-    )
+    valid = dict(frequencies=[0.1, 0.3], source_covariance=[1, 1], noise_variance=1, n_samples=8, n_snapshots=5)
     with pytest.raises(ValueError, match=message):
         crb(**{**valid, **changes})
 

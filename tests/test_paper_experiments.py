@@ -63,9 +63,7 @@ def test_the_zero_filled_weight_is_the_papers_weight_when_nothing_is_missing():
 def test_the_default_estimator_beats_subspace_methods_and_matches_maximum_likelihood_in_noise():
     scores = sweep(noise, [5, 20], trials=10)
     default = scores["ToeplitzADMM()"]
-    assert noise.resolved(default)[0] > max(
-        noise.resolved(scores[name])[0] for name in ("ESPRIT", "root-MUSIC")
-    )
+    assert noise.resolved(default)[0] > max(noise.resolved(scores[name])[0] for name in ("ESPRIT", "root-MUSIC"))
     assert default.rmse[1] == pytest.approx(scores["ML from the truth"].rmse[1], rel=0.01)
 
 

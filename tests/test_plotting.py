@@ -178,6 +178,7 @@ def test_convergence_shows_the_history_and_the_tolerance():
     fit = ToeplitzADMM(method="admm", tol=1e-5).fit(close_pair(2, noise_std=0.1))
     ax = plot_convergence(fit)
     assert_allclose(drawn(ax, "Certificates").T, fit.solution_.history)
+    assert_allclose(drawn(ax, "ADMM residual"), [np.arange(1, fit.n_iter_ + 1), fit.solution_.residuals])
     assert_array_equal(drawn(ax, "tol")[1], 1e-5)
     assert ax.get_yscale() == "log"
 

@@ -19,9 +19,10 @@ def arrival_angles(frequencies: ndarray, errors: ndarray, spacing: float, real: 
             ResolutionWarning,
         )
     if spacing > 0.5:
+        clear = np.degrees(np.arcsin(max(0, 1 / spacing - 1)))
         warn(
             f"spacing={spacing:g} is above half a wavelength, so grating lobes make directions ambiguous beyond "
-            f"{np.degrees(np.arcsin(min(1, 1 / spacing - 1) if spacing < 1 else 0)):.1f} degrees. The aliases nearest broadside are returned.",
+            f"{clear:.1f} degrees. The aliases nearest broadside are returned.",
             ResolutionWarning,
         )
     elif (1 - np.abs(centred) <= spacing + margin).any():
@@ -30,7 +31,5 @@ def arrival_angles(frequencies: ndarray, errors: ndarray, spacing: float, real: 
             ResolutionWarning,
         )
     if real and centred.any():
-        warn(
-            "Real data leaves the sign of an angle ambiguous. Pass complex (I/Q) samples.", ResolutionWarning
-        )
+        warn("Real data leaves the sign of an angle ambiguous. Pass complex (I/Q) samples.", ResolutionWarning)
     return angles

@@ -7,8 +7,13 @@ from typing import Any, Self
 STATE_FORMAT = 1
 
 
+def _defaults(estimator: object) -> dict[str, Any]:
+    cls: type = type(estimator)
+    return _signature_defaults(cls)
+
+
 @cache
-def _defaults(cls: type) -> dict[str, Any]:
+def _signature_defaults(cls: type) -> dict[str, Any]:
     return {name: parameter.default for name, parameter in inspect.signature(cls).parameters.items()}
 
 
@@ -27,22 +32,19 @@ class BaseEstimator:
         deep : bool
             Ignored, as no parameter is an estimator.
         """
-        return {name: getattr(self, name) for name in _defaults(type(self))}
+        return {name: getattr(self, name) for name in _defaults(self)}
 
     def set_params(self, **params: Any) -> Self:
         """Set constructor parameters by name, and return the estimator. They take effect at the next fit."""
-        if unknown := sorted(params.keys() - _defaults(type(self))):
-            raise ValueError(
-                f"Unknown parameter {unknown[0]!r}. The parameters are {', '.join(_defaults(type(self)))}."
-            )
+        if unknown := sorted(params.keys() - _defaults(self)):
+            raise ValueError(f"Unknown parameter {unknown[0]!r}. The parameters are {', '.join(_defaults(self))}.")
         vars(self).update(params)
         return self
 
     def __repr__(self) -> str:
-        defaults = _defaults(type(self))
+        defaults = _defaults(self)
         shown = {
-            name: f"<array {v.shape}>" if getattr(v, "ndim", 0) else repr(v)
-            for name, v in self.get_params().items()
+            name: f"<array {v.shape}>" if getattr(v, "ndim", 0) else repr(v) for name, v in self.get_params().items()
         }
         changed = (f"{name}={text}" for name, text in shown.items() if text != repr(defaults[name]))
         return f"{type(self).__name__}({', '.join(changed)})"
@@ -61,4 +63,4 @@ class BaseEstimator:
             raise ValueError(
                 f"This estimator was stored in format {state['format']}. Upgrade toeplitz-admm to load it."
             )
-        vars(self).update(_defaults(type(self)) | state["attributes"])
+        vars(self).update(_defaults(self) | state["attributes"])

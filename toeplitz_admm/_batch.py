@@ -35,9 +35,7 @@ class BatchError(ValueError):
 
     def __str__(self) -> str:
         index, error = next(iter(self.errors.items()))
-        others = (
-            f" ({len(self.errors)} of {len(self.fits)} items failed; the rest are in this error's `fits`)"
-        )
+        others = f" ({len(self.errors)} of {len(self.fits)} items failed; the rest are in this error's `fits`)"
         return f"Item {index} failed: {error}{others}"
 
 
@@ -134,9 +132,7 @@ def fit_batch(
         notices += [(f"Item {index}: {message}", category) for message, category in raised]
     if errors and on_error == "raise":
         raise BatchError(errors, fits) from next(iter(errors.values()))
-    for message, category in notices + [
-        (f"Item {i} failed: {error}", BatchWarning) for i, error in errors.items()
-    ]:
+    for message, category in notices + [(f"Item {i} failed: {error}", BatchWarning) for i, error in errors.items()]:
         warn(message, category)
     return fits
 

@@ -88,9 +88,7 @@ def _least_norm_dual(problem: Problem, atoms: Atoms, amplitudes: ndarray) -> nda
     slopes = 2j * np.pi * np.arange(n)[:, None] * atoms.columns
     inside, inside_slopes = form.basis.conj() @ atoms.columns, form.basis.conj() @ slopes
     beyond, beyond_slopes = atoms.columns - form.basis.T @ inside, slopes - form.basis.T @ inside_slopes
-    tilt = form.gains @ (inside.conj() * inside_slopes) + form.outside * (beyond.conj() * beyond_slopes).sum(
-        axis=0
-    )
+    tilt = form.gains @ (inside.conj() * inside_slopes) + form.outside * (beyond.conj() * beyond_slopes).sum(axis=0)
     values = weights[:, None] * signs
     dual = match_values(atoms, values, np.zeros((1, n, signs.shape[1])))[0]
     shortfall = tilt / weights - ((adjoint(slopes) @ dual) * signs.conj()).sum(axis=1)
@@ -100,15 +98,11 @@ def _least_norm_dual(problem: Problem, atoms: Atoms, amplitudes: ndarray) -> nda
     return match_values(atoms, values, dual[None])[0]
 
 
-def _check_lines(
-    frequencies: ArrayLike, amplitudes: ArrayLike, n_samples: int
-) -> tuple[ndarray, ndarray, int]:
+def _check_lines(frequencies: ArrayLike, amplitudes: ArrayLike, n_samples: int) -> tuple[ndarray, ndarray, int]:
     lines, n = check_points("frequencies", frequencies).ravel() % 1, check_integer("n_samples", n_samples, 2)
     rows = numeric_array("amplitudes", amplitudes).astype(complex)
     if not 0 < len(lines) < n or len(np.unique(lines)) < len(lines):
-        raise ValueError(
-            f"frequencies must be distinct, and between 1 and n_samples - 1 = {n - 1} in number."
-        )
+        raise ValueError(f"frequencies must be distinct, and between 1 and n_samples - 1 = {n - 1} in number.")
     if rows.ndim not in (1, 2) or len(rows) != len(lines):
         raise ValueError(
             f"amplitudes must have a row for each of the {len(lines)} frequencies, not shape {rows.shape}."

@@ -12,15 +12,7 @@ from ._estimation.covariance import surrogate_data
 from ._estimation.parameters import check_parameters
 from ._estimation.pipeline import estimate_lines
 from ._estimation.review import review_estimate, review_layout
-from ._fitted import (
-    FitRecord,
-    dual_ratio,
-    explained_fraction,
-    in_caller_units,
-    new_record,
-    synthesise,
-    weight_at,
-)
+from ._fitted import FitRecord, dual_ratio, explained_fraction, in_caller_units, new_record, synthesise, weight_at
 from ._solve import warm_start_from
 from ._solver.settings import DEFAULT_MAX_ITER, DEFAULT_TOL
 from ._solver.solution import Solution
@@ -62,7 +54,7 @@ class ToeplitzADMM(BaseEstimator):
     tol : float
         Relative duality gap to certify.
     max_iter : int
-        Most ADMM iterations, or Newton steps for ``method="atoms"``.
+        Most steps in a solve, counting ADMM iterations and Newton steps.
     max_time : float, optional
         Most seconds for the convex solve.
     warm_start : bool
@@ -185,13 +177,9 @@ class ToeplitzADMM(BaseEstimator):
         given = check_parameters(self.get_params())
         previous: Solution | None = getattr(self, "solution_", None) if self.warm_start else None
         with single_threaded_blas:
-            estimate = estimate_lines(
-                data, n_snapshots or data.shape[1], given, warm_start_from(previous, data.shape)
-            )
+            estimate = estimate_lines(data, n_snapshots, given, warm_start_from(previous, data.shape))
             lines, convex = estimate.lines, estimate.convex
-            self._record = record = new_record(
-                estimate, given, is_vector, from_covariance=n_snapshots is not None
-            )
+            self._record = record = new_record(estimate, given, is_vector, from_covariance=n_snapshots is not None)
             frequencies = in_caller_units(record, lines.frequencies)
             order = np.argsort(frequencies)
             self.frequencies_, self.amplitudes_ = frequencies[order], lines.amplitudes[order]
@@ -222,9 +210,7 @@ class ToeplitzADMM(BaseEstimator):
         """
         record = self._fitted()
         if record["from_covariance"]:
-            raise ValueError(
-                "A covariance holds no phases, so there is no signal to predict. Use fit on the samples."
-            )
+            raise ValueError("A covariance holds no phases, so there is no signal to predict. Use fit on the samples.")
         rate = record["sample_rate"]
         positions = None if times is None else check_points("times", times).ravel() * rate
         signal = synthesise(record, self.frequencies_ / rate, self.amplitudes_, positions)
@@ -265,9 +251,7 @@ class ToeplitzADMM(BaseEstimator):
         """
         record, spacing = self._fitted(), check_number("spacing", spacing)
         rate = record["sample_rate"]
-        return arrival_angles(
-            self.frequencies_ / rate, self.frequency_std_ / rate, spacing, record["is_real"]
-        )
+        return arrival_angles(self.frequencies_ / rate, self.frequency_std_ / rate, spacing, record["is_real"])
 
     def weight_function(self, f: ArrayLike) -> ndarray:
         """Return the weight w(f).

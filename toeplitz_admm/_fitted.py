@@ -7,11 +7,11 @@ from numpy import ndarray
 
 from ._estimation.parameters import Parameters
 from ._estimation.pipeline import Estimate
-from ._kernels.polynomials import jets
+from ._kernels.polynomials import Quadratic, jets
 from ._lines.likelihood import LineFit, Model, trend_columns
 from ._problem.samples import prepare_samples
 from ._problem.superposition import superpose
-from ._problem.weight import tabulate
+from ._problem.weight import dual_form, tabulate
 
 
 class FitRecord(TypedDict):
@@ -68,22 +68,18 @@ def synthesise(
 
 def weight_at(record: FitRecord, frequencies: ndarray) -> ndarray:
     """Return w at frequencies in the caller's units."""
-    return record["weight_scale"] * _root_of_form(record, record["weight_factor"], frequencies)
+    return record["weight_scale"] * _root(record, tabulate(record["n_samples"], *record["weight_factor"]), frequencies)
 
 
 def dual_ratio(record: FitRecord, dual: ndarray, frequencies: ndarray) -> ndarray:
     """Return |a^H V| / w at frequencies in the caller's units."""
-    rows = dual.T / record["weight_scale"]
-    rows = np.linalg.qr(rows, mode="r") if len(rows) > len(dual) else rows
-    polynomial = _root_of_form(record, (np.arange(len(dual)), rows, np.ones(len(rows)), 0.0), frequencies)
-    return polynomial / _root_of_form(record, record["weight_factor"], frequencies)
+    scale = record["weight_scale"]
+    return _root(record, dual_form(dual / scale), frequencies) / (weight_at(record, frequencies) / scale)
 
 
-def _root_of_form(
-    record: FitRecord, factor: tuple[ndarray, ndarray, ndarray, float], frequencies: ndarray
-) -> ndarray:
+def _root(record: FitRecord, form: Quadratic, frequencies: ndarray) -> ndarray:
     cycles = frequencies.ravel() / record["sample_rate"] % 1
-    return np.sqrt(jets(tabulate(record["n_samples"], *factor), cycles, 1e-10)[0]).reshape(frequencies.shape)
+    return np.sqrt(jets(form, cycles, 1e-10)[0]).reshape(frequencies.shape)
 
 
 def explained_fraction(record: FitRecord, frequencies: ndarray, data: ndarray) -> float:

@@ -11,9 +11,7 @@ from ._solver.limits import MAX_SAMPLES, MAX_WEIGHT_ORDER
 from ._solver.settings import METHODS, Settings
 
 
-def check_number(
-    name: str, value: Any, *, zero: bool = False, infinite: bool = False, other: str = ""
-) -> float:
+def check_number(name: str, value: Any, *, zero: bool = False, infinite: bool = False, other: str = "") -> float:
     """Return a positive real parameter as a float. `other` words any further value that it accepts."""
     if isinstance(value, ndarray) and value.ndim == 0:
         value = value.item()
@@ -41,9 +39,7 @@ def check_flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def check_settings(
-    method: Any, tol: Any, max_iter: Any, max_time: Any, verbose: Any, resumable: bool
-) -> Settings:
+def check_settings(method: Any, tol: Any, max_iter: Any, max_time: Any, verbose: Any, resumable: bool) -> Settings:
     """Validate the solver's options."""
     if not isinstance(method, str) or method not in METHODS:
         raise ValueError(f"method must be one of {METHODS}, not {method!r}.")
@@ -71,25 +67,17 @@ def numeric_array(name: str, values: Any) -> ndarray:
     if hasattr(values, "isna") and hasattr(values, "to_numpy") and np.asarray(values).dtype == object:
         values = np.where(np.asarray(values.isna()), np.nan, np.asarray(values))  # pandas' own missing value
     try:
-        nested_masks = isinstance(values, list | tuple) and any(
-            isinstance(v, np.ma.MaskedArray) for v in values
-        )
+        nested_masks = isinstance(values, list | tuple) and any(isinstance(v, np.ma.MaskedArray) for v in values)
         given = np.ma.stack(values) if nested_masks else values
         array = np.asarray(given)
     except ValueError:
         raise ValueError(f"{name} has rows of different lengths. Pad the short ones with NaN.") from None
     if array.dtype == object and all(v is None or isinstance(v, numbers.Number) for v in array.flat):
-        array = array.astype(
-            complex if any(isinstance(v, complex | np.complexfloating) for v in array.flat) else float
-        )
+        array = array.astype(complex if any(isinstance(v, complex | np.complexfloating) for v in array.flat) else float)
     if array.dtype.kind not in "biufc":
-        raise TypeError(
-            f"{name} must hold numbers, not {array.dtype} values. Leave out text and date columns."
-        )
+        raise TypeError(f"{name} must hold numbers, not {array.dtype} values. Leave out text and date columns.")
     array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-    return (
-        np.where(np.ma.getmaskarray(given), np.nan, array) if isinstance(given, np.ma.MaskedArray) else array
-    )
+    return np.where(np.ma.getmaskarray(given), np.nan, array) if isinstance(given, np.ma.MaskedArray) else array
 
 
 def check_data(Y: Any) -> ndarray:
@@ -99,9 +87,7 @@ def check_data(Y: Any) -> ndarray:
         raise ValueError(f"Y is empty, with shape {data.shape}. Pass at least 2 samples.")
     if data.ndim not in (1, 2):
         remedy = " Use fit_batch for a stack of records." if data.ndim == 3 else ""
-        raise ValueError(
-            f"Y must be 1-D, or 2-D with samples down and channels across, not {data.ndim}-D.{remedy}"
-        )
+        raise ValueError(f"Y must be 1-D, or 2-D with samples down and channels across, not {data.ndim}-D.{remedy}")
     data = data.reshape(len(data), -1)
     if len(data) < 2:
         remedy = " It looks transposed: pass Y.T." if data.shape[1] > 1 else ""
@@ -114,13 +100,9 @@ def check_data(Y: Any) -> ndarray:
     if not np.isfinite(data).all():
         if np.isinf(data).any():
             row, channel = np.argwhere(np.isinf(data))[0]
-            raise ValueError(
-                f"Y is infinite at row {row}, channel {channel}. Mark unusable samples with NaN."
-            )
+            raise ValueError(f"Y is infinite at row {row}, channel {channel}. Mark unusable samples with NaN.")
         if np.isnan(data).all():
-            raise ValueError(
-                "Every sample of Y is missing (NaN or masked). Pass at least one observed sample."
-            )
+            raise ValueError("Every sample of Y is missing (NaN or masked). Pass at least one observed sample.")
     return data
 
 

@@ -84,9 +84,7 @@ def root_music(Y: ArrayLike, n_lines: int, *, window: int | None = None) -> NDAr
     return _ascending(np.angle(_pairs_nearest_circle(roots, n_lines)) / (2 * np.pi))
 
 
-def capon(
-    Y: ArrayLike, n_lines: int, *, eps: float | None = None, window: int | None = None
-) -> NDArray[np.float64]:
+def capon(Y: ArrayLike, n_lines: int, *, eps: float | None = None, window: int | None = None) -> NDArray[np.float64]:
     """Estimate frequencies as the highest peaks of `capon_spectrum`, located off the grid.
 
     Two lines that the spectrum does not resolve give one peak, and a sidelobe takes the other's

@@ -241,9 +241,7 @@ def _uncorrelated_information(
 
     by_noise = [np.diag(1 / variances)]
     by_power = [np.outer(a, a.conj()) for a in atoms]
-    by_frequency = [
-        np.outer(d, a.conj()) + np.outer(a, d.conj()) for a, d in zip(atoms, tangents, strict=True)
-    ]
+    by_frequency = [np.outer(d, a.conj()) + np.outer(a, d.conj()) for a, d in zip(atoms, tangents, strict=True)]
     derivatives = np.reshape(by_noise + by_power + by_frequency, (2 * n_lines + 1, -1)).T
     # The dimensions outside the basis hold noise alone.
     outside = np.sqrt(n_observed - n_rows) * np.eye(1, 2 * n_lines + 1)

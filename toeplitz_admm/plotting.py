@@ -149,6 +149,7 @@ def plot_convergence(fit: ToeplitzADMM, *, ax: Axes | None = None) -> Axes:
     """Draw the certified duality gap against the solver's steps, with the tolerance.
 
     Each certificate in ``fit.solution_.history`` is a marker, and an easy problem may need only one.
+    ADMM's residual, if it ran, is a line on the same scale.
     Gaps below 1e-16 are drawn at that level, and infinite ones are left out.
 
     Parameters
@@ -171,10 +172,12 @@ def plot_convergence(fit: ToeplitzADMM, *, ax: Axes | None = None) -> Axes:
     ax = _axes(ax)
     (best,) = ax.step(steps, np.minimum.accumulate(gaps), where="post", linewidth=1.2, label="Best so far")
     ax.plot(steps, gaps, "o", markersize=4, color=best.get_color(), label="Certificates")
+    if len(residuals := np.maximum(fit.solution_.residuals, _SMALLEST_GAP)):
+        ax.plot(np.arange(1, len(residuals) + 1), residuals, linewidth=1, label="ADMM residual")
     ax.axhline(fit.tol, color=_GREY, linewidth=0.8, linestyle="--", label="tol")
     ax.set(xlabel="ADMM iterations and Newton steps", xlim=(-0.04 * last, 1.04 * last))
     ax.set(ylabel="Relative duality gap", yscale="log")
-    ax.set_ylim(gaps.min(initial=fit.tol) / 10, 3 * gaps.max(initial=1))
+    ax.set_ylim(np.append(gaps, residuals).min(initial=fit.tol) / 10, 3 * gaps.max(initial=1))
     ax.locator_params(axis="x", integer=True)
     ax.legend()
     return ax

@@ -42,9 +42,7 @@ def trial(observed_rows, seed):
 def print_caveats(scores, trials):
     aliased = [[is_aliased(problem(rows, seed)[1]) for seed in range(trials)] for rows in OBSERVED_ROWS]
     shares = {"Aliased rows": aliased, "No answer from ESPRIT": scores["ESPRIT"].n_lines == 0}
-    print_table(
-        "Trials (%)", "Rows", OBSERVED_ROWS, {name: percentage(flags) for name, flags in shares.items()}
-    )
+    print_table("Trials (%)", "Rows", OBSERVED_ROWS, {name: percentage(flags) for name, flags in shares.items()})
 
 
 def run(runner):

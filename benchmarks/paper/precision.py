@@ -32,8 +32,6 @@ def run(runner):
     print_table("Recovered, whatever the status (%)", "Separation", SEPARATIONS, found)
     print_table("Solved but not recovered (%)", "Separation", SEPARATIONS, wrong)
     figure, ax = new_figure()
-    draw_rates(
-        ax, SEPARATIONS, certified, "Recovered and certified (%)", xlabel=SEPARATION_LABEL, xscale="log"
-    )
+    draw_rates(ax, SEPARATIONS, certified, "Recovered and certified (%)", xlabel=SEPARATION_LABEL, xscale="log")
     ax.legend()
     return figure

@@ -7,7 +7,7 @@ from numpy import ndarray
 from scipy import special
 
 from .._lines.pilot import Pilot, smoothing_channels
-from .._problem.samples import Samples, rounding_level
+from .._problem.samples import Samples
 from .._problem.smoothing import default_window, smoothed_covariance
 from .._problem.weight import Covariance, Weight, sample_covariance
 
@@ -22,7 +22,7 @@ def choose_covariance(samples: Samples, pilot: Pilot, smoothing: int | bool | No
     count = len(pilot.frequencies)
     if smoothing is None:
         gaps_differ = samples.mask.shape[1] > 1
-        rows_seen = samples.mask.any(axis=1, keepdims=True)
+        rows_seen = np.asarray(samples.mask.any(axis=1, keepdims=True))
         plain = sample_covariance(
             replace(samples, values=pilot.filled * rows_seen, mask=rows_seen) if gaps_differ else samples
         )
@@ -32,15 +32,13 @@ def choose_covariance(samples: Samples, pilot: Pilot, smoothing: int | bool | No
             return plain
     window = default_window(samples.n, count) if smoothing is None or smoothing is True else smoothing
     # On a long noisy record, weak lines do without a dip of their own, which would cost FFTs and memory.
-    expected = (
-        pilot.frequencies[: max(32, _AXIS_ENTRIES // samples.n)] if pilot.noise_std else pilot.frequencies
-    )
+    expected = pilot.frequencies[: max(32, _AXIS_ENTRIES // samples.n)] if pilot.noise_std else pilot.frequencies
     return smoothed_covariance(smoothing_channels(pilot.filled, count), samples.n_channels, window, expected)
 
 
 def usable_noise_std(samples: Samples, noise_std: float) -> float:
     """Raise a noise level to the least for which double precision can still certify the solve."""
-    return max(noise_std, 3e3 * rounding_level(samples.n) * samples.norm / np.sqrt(samples.n_channels))
+    return max(noise_std, 1e-8 * samples.norm / np.sqrt(samples.n_channels))
 
 
 def noisy_root_eps(samples: Samples, covariance: Covariance, noise_std: float) -> float:
@@ -49,9 +47,7 @@ def noisy_root_eps(samples: Samples, covariance: Covariance, noise_std: float) -
     noise_share = min(1.0, noise_std * noise_std / power) if power else 1.0
     root_eps = noise_std * np.sqrt(_EPS_PER_NOISE_VARIANCE * (1 + 30 * noise_share**2))
     # In deeper dips the weight cannot be read from its table, and summing it costs O(N) each time.
-    return float(
-        max(root_eps, (samples.n > _LONG_RECORD) * _DEEPEST_TABULATED_DIP * covariance.deviations[0])
-    )
+    return float(max(root_eps, (samples.n > _LONG_RECORD) * _DEEPEST_TABULATED_DIP * covariance.deviations[0]))
 
 
 def noisy_tau(samples: Samples, weight: Weight, noise_std: float, pilot: Pilot | None) -> float:
@@ -75,6 +71,4 @@ def last_digit(data: ndarray) -> float:
     # Values of under 50 steps are more likely counts or signs than a rounded signal.
     steps = 10.0 ** (np.floor(np.log10(largest / 50)) - np.arange(9))
     multiples = parts / steps[:, None]
-    return max(
-        single, float(steps[(np.abs(multiples - np.rint(multiples)) < 1e-4).all(axis=1)].max(initial=0))
-    )
+    return max(single, float(steps[(np.abs(multiples - np.rint(multiples)) < 1e-4).all(axis=1)].max(initial=0)))

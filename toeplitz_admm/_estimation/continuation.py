@@ -19,33 +19,21 @@ _PRECISION_MESSAGE = (
 
 
 def descend_eps(
-    samples: Samples,
-    covariance: Covariance,
-    settings: Settings,
-    start: WarmStart | None,
-    exact: ndarray | None,
+    samples: Samples, covariance: Covariance, settings: Settings, start: WarmStart | None, exact: ndarray | None
 ) -> tuple[float, Outcome]:
     """Return sqrt(eps) and its outcome. `exact` holds frequencies known to reproduce the data, if any."""
     if exact is not None and len(exact):
         root_eps, outcome = _certify_known_lines(samples, covariance, settings, exact)
         if outcome.solution.status == Status.SOLVED:
-            return root_eps, outcome if settings.method != "admm" else solve_problem(
-                outcome.problem, settings, start
-            )
-        if (
-            len(covariance.axes) >= len(exact) and samples.is_complete
-        ):  # Only rounding can defeat the theorem.
+            return root_eps, outcome if settings.method != "admm" else solve_problem(outcome.problem, settings, start)
+        if len(covariance.axes) >= len(exact) and samples.is_complete:  # Only rounding can defeat the theorem.
             return root_eps, outcome._replace(shortfall=_PRECISION_MESSAGE.format(gap=outcome.solution.gap))
     return _solve_until_stable(samples, covariance, settings, start)
 
 
 def _ladder(covariance: Covariance, top: float, bottom: float, ratio: float) -> ndarray:
     bottom *= covariance.deviations[0]
-    return (
-        top / ratio ** np.arange(1 + max(0, int(np.log(top / bottom) / np.log(ratio))))
-        if top > 0
-        else np.ones(1)
-    )
+    return top / ratio ** np.arange(1 + max(0, int(np.log(top / bottom) / np.log(ratio)))) if top > 0 else np.ones(1)
 
 
 def _certify_known_lines(
@@ -75,9 +63,7 @@ def _solve_until_stable(
             return last or (float(root_eps), outcome)
         stable = last is not None and _agree(last[1].solution, solution)
         last = (float(root_eps), outcome)
-        if stable or (
-            len(covariance.axes) == len(covariance.rows) and root_eps < covariance.deviations[-1] / 10
-        ):
+        if stable or (len(covariance.axes) == len(covariance.rows) and root_eps < covariance.deviations[-1] / 10):
             break
     assert last is not None
     return last

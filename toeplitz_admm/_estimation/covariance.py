@@ -25,7 +25,7 @@ def surrogate_data(R: Any, n_snapshots: Any) -> tuple[ndarray, int]:
         )
     values, vectors = check_psd("R", block, max(1e-8, 10 * len(block) * precision))
     floor = max(4 * len(block) * precision * values[-1], -2 * values[0])
-    rank = max(1, np.count_nonzero(values > floor))
+    rank = max(1, int(np.count_nonzero(values > floor)))
     values, vectors = np.maximum(values[-rank:], 0), vectors[:, -rank:]
     if n_snapshots is None:
         n_snapshots = rank if rank < len(block) else _snapshots_from_spread(values)

@@ -34,19 +34,15 @@ class Parameters:
 
     def check_against(self, model: Model) -> None:
         """Refuse the parameters that these samples are too few for."""
-        samples = model.samples
+        samples, seen = model.samples, f"{model.samples.per_channel:.0f} observed samples"
         if self.smoothing and self.smoothing > samples.n:
-            raise ValueError(
-                f"smoothing={self.smoothing} is longer than the {samples.n} samples. Use about 2N/3, or 'auto'."
-            )
-        if self.trend_terms >= samples.per_channel > 0 and self.trend_terms:
-            raise ValueError(
-                f"detrend={self.trend_terms - 1} would fit all {samples.per_channel:.0f} observed samples. Use a lower degree."
-            )
+            raise ValueError(f"smoothing={self.smoothing} is longer than the {samples.n} samples. Use about 2N/3.")
+        if self.trend_terms >= samples.per_channel:
+            raise ValueError(f"detrend={self.trend_terms - 1} would fit all {seen}. Use a lower degree.")
         if self.n_lines and self.n_lines > (most := model.capacity(strict=False)):
             raise ValueError(
-                f"n_lines={self.n_lines} is more than {samples.per_channel:.0f} observed samples in {samples.n_channels} "
-                f"channel(s) can hold, which is {most}. Ask for fewer, or check that samples run down the rows of Y."
+                f"n_lines={self.n_lines} is more than {seen} in {samples.n_channels} channel(s) can hold, which is "
+                f"{most}. Ask for fewer, or check that samples run down the rows of Y."
             )
 
 
@@ -64,9 +60,7 @@ def check_parameters(given: dict[str, Any]) -> Parameters:
     """Validate the result of `get_params`."""
     eps, noise_std, n_lines, detrend = (given[name] for name in ("eps", "noise_std", "n_lines", "detrend"))
     eta, tau = check_fidelity(given["eta"], given["tau"])
-    noise_std = (
-        None if _is_auto(noise_std) else check_number("noise_std", noise_std, zero=True, other="'auto'")
-    )
+    noise_std = None if _is_auto(noise_std) else check_number("noise_std", noise_std, zero=True, other="'auto'")
     resumable = check_flag("warm_start", given["warm_start"])
     return Parameters(
         eps=None if _is_auto(eps) else check_number("eps", eps, infinite=True, other="'auto'"),
@@ -81,6 +75,6 @@ def check_parameters(given: dict[str, Any]) -> Parameters:
         sample_rate=check_number("sample_rate", given["sample_rate"]),
         centered=check_flag("centered", given["centered"]),
         settings=check_settings(
-            *(given[n] for n in ("method", "tol", "max_iter", "max_time", "verbose")), resumable
+            given["method"], given["tol"], given["max_iter"], given["max_time"], given["verbose"], resumable
         ),
     )

@@ -50,16 +50,14 @@ class Estimate:
         samples, atoms = self.model.samples, self.convex.outcome.candidate
         misfit = np.linalg.norm(samples.residual(atoms.frequencies, atoms.amplitudes))
         variance = (
-            self.fit.noise_variance
-            if self.fit is not None
-            else misfit**2 / (samples.per_channel * samples.n_channels)
+            self.fit.noise_variance if self.fit is not None else misfit**2 / (samples.per_channel * samples.n_channels)
         )
         return float(variance**0.5 * samples.scale)
 
 
-def estimate_lines(data: ndarray, n_channels: int, given: Parameters, start: WarmStart | None) -> Estimate:
+def estimate_lines(data: ndarray, n_snapshots: int | None, given: Parameters, start: WarmStart | None) -> Estimate:
     """Remove any trend, solve the convex problem, and read lines from its atoms."""
-    model = _model_of(data, n_channels, given)
+    model = _model_of(data, n_snapshots, given)
     given.check_against(model)
     check_size(model.samples, given.settings.method)
     step = last_digit(data) if given.refine or given.noise_std is None else 0.0
@@ -68,7 +66,7 @@ def estimate_lines(data: ndarray, n_channels: int, given: Parameters, start: War
         trend = _to_caller(
             model, maximise_likelihood(pilot_lines(model, _prior(model, given, step))).trend_coefficients
         )
-        model = _model_of(data - model.trend @ trend, n_channels, given)
+        model = _model_of(data - model.trend @ trend, n_snapshots, given)
         step = max(step, 1e-14 * float(np.nanmax(np.abs(data))))
     prior = _prior(model, given, step)
     convex = solve_convex(model, given, prior, start)
@@ -77,28 +75,21 @@ def estimate_lines(data: ndarray, n_channels: int, given: Parameters, start: War
     return _unrefined(convex, model, given, prior, trend)
 
 
-def _model_of(data: ndarray, n_channels: int, given: Parameters) -> Model:
+def _model_of(data: ndarray, n_snapshots: int | None, given: Parameters) -> Model:
     samples = prepare_samples(data)
-    return Model(
-        samples if n_channels == samples.n_channels else replace(samples, n_channels=n_channels),
-        given.trend_terms,
-    )
+    return Model(replace(samples, n_channels=n_snapshots) if n_snapshots else samples, given.trend_terms)
 
 
 def _prior(model: Model, given: Parameters, step: float) -> NoisePrior:
     scale = model.samples.scale
-    return NoisePrior(
-        min(given.noise_std / scale, 1e100) if given.noise_std else None, min(step / scale, 1e100)
-    )
+    return NoisePrior(min(given.noise_std / scale, 1e100) if given.noise_std else None, min(step / scale, 1e100))
 
 
 def _to_caller(model: Model, rows: ndarray) -> ndarray:
     return model.samples.expand(rows * model.samples.scale)
 
 
-def _refined(
-    convex: ConvexFit, model: Model, given: Parameters, prior: NoisePrior, trend: ndarray
-) -> Estimate:
+def _refined(convex: ConvexFit, model: Model, given: Parameters, prior: NoisePrior, trend: ndarray) -> Estimate:
     atoms = convex.outcome.candidate
     # A stated weight, eta or tau says which lines the caller wants left out, so none is added then.
     search_residual = given.weight is None and not given.states_form
@@ -113,13 +104,9 @@ def _refined(
     return Estimate(convex, lines, model, fit, noise, modulated)
 
 
-def _unrefined(
-    convex: ConvexFit, model: Model, given: Parameters, prior: NoisePrior, trend: ndarray
-) -> Estimate:
+def _unrefined(convex: ConvexFit, model: Model, given: Parameters, prior: NoisePrior, trend: ndarray) -> Estimate:
     atoms, exact = convex.outcome.candidate, convex.outcome.problem.is_exact
-    frequencies, amplitudes = lines_of_atoms(
-        model, atoms.frequencies, atoms.amplitudes, 0.0 if exact else 1e-3
-    )
+    frequencies, amplitudes = lines_of_atoms(model, atoms.frequencies, atoms.amplitudes, 0.0 if exact else 1e-3)
     if given.n_lines is not None:
         kept = strongest(amplitudes, given.n_lines)
         frequencies, amplitudes = frequencies[kept], amplitudes[kept]

@@ -7,19 +7,15 @@ from numpy import ndarray
 
 from .._lines.diagnostics import has_lines_across_channels, is_saturated
 from .._lines.drift import unsteady_lines
-from .._problem.samples import Samples
 from .._solve import warn_of_solve
 from .._warnings import ModelWarning, ResolutionWarning, warn
 from .parameters import Parameters
 from .pipeline import Estimate
 
 
-def review_estimate(
-    estimate: Estimate, given: Parameters, in_caller_units: Callable[[ndarray], ndarray]
-) -> None:
+def review_estimate(estimate: Estimate, given: Parameters, in_caller_units: Callable[[ndarray], ndarray]) -> None:
     """Warn of an uncertified solve, of lines that the samples do not determine, and of a poor model."""
-    warn_of_solve(estimate.convex.outcome)
-    _review_rows(estimate.model.samples, given.sample_rate)
+    warn_of_solve(estimate.convex.outcome, given.sample_rate)
     if given.n_lines is not None and (found := len(estimate.lines.frequencies)) < given.n_lines:
         warn(
             f"n_lines={given.n_lines}, but the convex solution holds only {found}, which are returned.",
@@ -53,15 +49,8 @@ def review_estimate(
 def review_layout(data: ndarray, estimate: Estimate, residual: ndarray) -> None:
     """Warn if the array looks like a covariance, or transposed."""
     n, channels = data.shape
-    if (
-        n == channels > 2
-        and data[0, 0].real > 0
-        and np.abs(data - data.conj().T).max() <= 1e-6 * np.abs(data).max()
-    ):
-        warn(
-            "Y is square and Hermitian, so it looks like a covariance. Use fit_covariance for one.",
-            ModelWarning,
-        )
+    if n == channels > 2 and data[0, 0].real > 0 and np.abs(data - data.conj().T).max() <= 1e-6 * np.abs(data).max():
+        warn("Y is square and Hermitian, so it looks like a covariance. Use fit_covariance for one.", ModelWarning)
     exact = estimate.convex.outcome.problem.is_exact
     if exact and estimate.convex.outcome.solution.unique:
         return
@@ -70,22 +59,4 @@ def review_layout(data: ndarray, estimate: Estimate, residual: ndarray) -> None:
             f"Y has {n} rows and {channels} columns, and what the lines leave is sinusoidal along each row, so Y may "
             "be transposed. Samples (or sensors) must run down the rows: pass Y.T.",
             ModelWarning,
-        )
-
-
-def _review_rows(samples: Samples, sample_rate: float) -> None:
-    if samples.is_complete:
-        return
-    groups, rows = np.nonzero(samples.mask.T)
-    stride = int(np.gcd.reduce(np.diff(rows)[np.diff(groups) == 0], initial=0))
-    if stride == 0:
-        warn(
-            "No channel has two observed samples, so the frequencies are ambiguous. Observe more rows.",
-            ResolutionWarning,
-        )
-    elif stride > 1:
-        warn(
-            f"The observed rows are all multiples of {stride} apart, so frequencies {sample_rate / stride:.6g} apart are "
-            "ambiguous (aliased). Observe a row off that pattern, or drop the gaps and lower sample_rate.",
-            ResolutionWarning,
         )

@@ -19,9 +19,7 @@ def check_type_codes(stream: IO[bytes]) -> None:
         if code == _MATRIX and size:
             flags, _ = words.unpack(stream.read(16)[8:])
             if flags & 0xFF in _NUMERIC_CLASSES:
-                _shape, _name, *parts = (
-                    _skip_element(stream, words) for _ in range(4 if flags & _COMPLEX_FLAG else 3)
-                )
+                _shape, _name, *parts = (_skip_element(stream, words) for _ in range(4 if flags & _COMPLEX_FLAG else 3))
                 if not _NUMERIC_TYPES.issuperset(parts):
                     raise ValueError("an array has an unknown number type")
         stream.seek(end)

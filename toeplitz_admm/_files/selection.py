@@ -24,8 +24,7 @@ def find_column(wanted: str, names: Sequence[str], flag: str) -> int:
     if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
     raise FileError(
-        f"has no column {quoted(wanted)}; give {flag} a number from 1 to {len(names)} "
-        f"or one of {listed(names)}"
+        f"has no column {quoted(wanted)}; give {flag} a number from 1 to {len(names)} or one of {listed(names)}"
     )
 
 
@@ -47,8 +46,7 @@ def chosen_range(length: int, options: ReadOptions, notes: list[str]) -> range:
     stop = length if options.stop is None else options.stop
     if not 0 <= start < min(stop, length):
         raise FileError(
-            f"--start {start} and --stop {stop} select none of its {length} samples; "
-            f"keep 0 <= start < stop <= {length}"
+            f"--start {start} and --stop {stop} select none of its {length} samples; keep 0 <= start < stop <= {length}"
         )
     if stop > length:
         notes.append(f"The file ends after {length} samples, before --stop {stop}.")

@@ -50,7 +50,7 @@ def fit_data_block(matrix: ndarray, step: DataStep, rho: float) -> None:
                 energy += misfit[i, c].real ** 2 + misfit[i, c].imag ** 2
             step.energy[g, i] = energy
     if step.eta > 0:
-        step.tau[0] = _ball_multiplier(step.energy, step.gains, step.eta, rho)
+        step.tau[0] = ball_multiplier(step.energy, step.gains, step.eta, rho)
     for g in range(groups):
         _move_block(matrix, step, g, rho)
 
@@ -77,7 +77,7 @@ def _move_block(matrix: ndarray, step: DataStep, g: int, rho: float) -> None:
 
 
 @kernel
-def _ball_multiplier(energy: ndarray, gains: ndarray, eta: float, rho: float) -> float:
+def ball_multiplier(energy: ndarray, gains: ndarray, eta: float, rho: float) -> float:
     """Solve the secular equation misfit = eta. Newton on 1/misfit rises monotonically in 1/tau."""
     inverse_tau = 0.0
     for _ in range(100):

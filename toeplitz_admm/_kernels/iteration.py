@@ -33,9 +33,7 @@ class Iterate(NamedTuple):
 def new_iterate(order: int) -> Iterate:
     """Allocate an iterate at the origin."""
     size = order * (order + 1) // 2
-    return Iterate(
-        np.zeros(size), np.zeros(size), np.empty((order, order)), np.empty((order, order)), np.zeros(2)
-    )
+    return Iterate(np.zeros(size), np.zeros(size), np.empty((order, order)), np.empty((order, order)), np.zeros(2))
 
 
 @kernel
@@ -47,12 +45,12 @@ def run_iterations(
     data: DataStep,
     history: History,
     rho: float,
-    limit: int,
+    lengths: ndarray,
     target: float,
 ) -> int:
-    """Iterate until `limit` or until a step is shorter than `target`. Return the count, or -1 on breakdown."""
+    """Iterate until `lengths` is full of step lengths or one is within `target`. Return the count, or -1."""
     matrix, positive, norms = iterate.matrix, iterate.positive, iterate.norms
-    for count in range(1, limit + 1):
+    for count in range(1, len(lengths) + 1):
         unpack(iterate.state, matrix)
         if not project_psd(matrix, positive, tracker, _TRACKING_ACCURACY * norms[STEP_LENGTH]):
             return -1
@@ -61,13 +59,13 @@ def run_iterations(
         fit_data_block(matrix, data, rho)
         _descend_cost(matrix, cost, rho)
         pack_difference(matrix, positive, iterate.step)
-        norms[STEP_LENGTH] = np.sqrt(inner(iterate.step, iterate.step))
+        norms[STEP_LENGTH] = lengths[count - 1] = np.sqrt(inner(iterate.step, iterate.step))
         if not np.isfinite(norms[STEP_LENGTH]):
             return -1
         advance(iterate.state, iterate.step, norms[STEP_LENGTH], history)
         if norms[STEP_LENGTH] <= target:
             return count
-    return limit
+    return len(lengths)
 
 
 @vector_kernel

@@ -1,7 +1,7 @@
 """Dense linear algebra that allocates nothing."""
 
 import ctypes
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import binding
@@ -13,17 +13,15 @@ from scipy.linalg import cython_lapack
 from .compiler import kernel, vector_kernel
 
 
-def _lapack_integer() -> type:
-    capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
-        ("PyCapsule_GetName", ctypes.pythonapi)
-    )
+def _lapack_integer() -> type[np.integer]:
+    capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
     signature = capsule_name(cython_lapack.__pyx_capi__["dsyevd"])
     return np.int64 if b"int64" in signature or b"long" in signature else np.int32
 
 
 # A named symbol can be cached, unlike a ctypes pointer, but must be registered at every import.
 binding.add_symbol("toeplitz_admm_dsyevd", get_cython_function_address(cython_lapack.__name__, "dsyevd"))
-_dsyevd = types.ExternalFunction("toeplitz_admm_dsyevd", types.void(*[types.voidptr] * 11))
+_dsyevd: Any = types.ExternalFunction("toeplitz_admm_dsyevd", types.void(*[types.voidptr] * 11))
 _INTEGER = _lapack_integer()
 
 

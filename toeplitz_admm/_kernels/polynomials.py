@@ -93,11 +93,7 @@ def direct_jet(form: Quadratic, frequency: float) -> Jet:
         for i in range(len(rows)):
             rest[order, i] -= np.conj(parts[order, i])
     beyond = _squared_norm_jet(rest, form.gains[:0])
-    return (
-        value + form.outside * beyond[0],
-        slope + form.outside * beyond[1],
-        curve + form.outside * beyond[2],
-    )
+    return (value + form.outside * beyond[0], slope + form.outside * beyond[1], curve + form.outside * beyond[2])
 
 
 @kernel

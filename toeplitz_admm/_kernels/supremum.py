@@ -29,9 +29,7 @@ def bound_ratio(dual: Quadratic, weight: Quadratic, n: int, slack: float) -> tup
         after = (cell + 1) & (size - 1)
         highest = max(dual.table[cell], dual.table[after]) + chord_error * dual.peak
         if highest > min(weight.table[cell], weight.table[after]) - chord_error * weight.peak:
-            cell_bound, ratios[cell], places[cell] = _bound_cell(
-                dual, weight, cell, hermite_error, slack, stack
-            )
+            cell_bound, ratios[cell], places[cell] = _bound_cell(dual, weight, cell, hermite_error, slack, stack)
             bound = max(bound, cell_bound)
     return bound, ratios, places
 

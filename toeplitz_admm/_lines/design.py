@@ -25,9 +25,7 @@ class DenseDesign:
         self.inverse, self.split = self._span.inverse, self._span.split
 
     def _columns(self, atoms: ndarray) -> ndarray:
-        return (
-            np.concatenate([atoms.real, -atoms.imag[~self._pinned]]) if self._samples.is_real else atoms
-        ).T
+        return (np.concatenate([atoms.real, -atoms.imag[~self._pinned]]) if self._samples.is_real else atoms).T
 
     @cached_property
     def _slopes(self) -> tuple[ndarray, ndarray]:
@@ -95,9 +93,7 @@ class GramDesign:
         """Return the coefficients that best fit each derivative, and the Gram matrix of what they leave."""
         mixed, own = self._atoms.slope_grams()
         with_trend = adjoint(self._with_trend(self._slope_mix, -self._samples.rates))
-        products = np.concatenate(
-            [self._cast(adjoint(self._mix) @ mixed @ self._slope_mix), with_trend], axis=1
-        )
+        products = np.concatenate([self._cast(adjoint(self._mix) @ mixed @ self._slope_mix), with_trend], axis=1)
         whitened = adjoint(self.inverse) @ products
         own = self._cast(adjoint(self._slope_mix) @ own @ self._slope_mix)
         return self.inverse @ whitened, own - adjoint(whitened) @ whitened

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._problem.superposition import superpose
-from .likelihood import LineFit, maximise_likelihood
+from .likelihood import LineFit, Model, maximise_likelihood, trend_columns
 from .noise import FALSE_ALARM_RATE, Noise, distance_to_nearest, periodogram
 
 _CHAIN_LINK = 2.0  # Fourier bins.
@@ -20,35 +20,37 @@ def absorb_sidebands(fit: LineFit, noise: Noise) -> tuple[LineFit, list[float]]:
 
     The modulation is taken out of the data, so that it disturbs neither the other lines nor the noise level.
     """
-    samples, sizes = fit.samples, np.linalg.norm(fit.amplitudes, axis=1)
-    frequencies, values, kept, tones = fit.frequencies.copy(), samples.values, np.ones(len(fit), bool), []
-    for index in np.argsort(-sizes):
-        near = distance_to_nearest(fit.frequencies, fit.frequencies[[index]]) * samples.n < _SIDEBAND_BINS
-        sidebands = near & kept & (sizes < _SIDEBAND_HEIGHT * sizes[index]) & ~fit.pinned
-        group = np.append(index, np.flatnonzero(sidebands))
-        if (
-            kept[index]
-            and not fit.pinned[index]
-            and sidebands.any()
-            and _adds_nothing_significant(fit, group, noise)
-        ):
-            tone = replace(
-                fit.model, samples=replace(samples, values=samples.mask * fit.signal(group)), trend_terms=0
-            )
+    samples, frequencies, values = fit.samples, fit.frequencies.copy(), fit.samples.values
+    kept, tones = np.ones(len(fit), bool), []
+    for index in np.argsort(-np.linalg.norm(fit.amplitudes, axis=1)):
+        group = _with_sidebands(fit, index, kept & ~fit.pinned)
+        if len(group) > 1 and _adds_nothing_significant(fit, group, noise):
+            tone = Model(replace(samples, values=samples.mask * fit.signal(group)))
             steady = maximise_likelihood(LineFit(tone, fit.frequencies[[index]]))
             values = values - samples.by_channel(steady.residual)
-            frequencies[index], kept[sidebands] = steady.frequencies[0], False
+            frequencies[index], kept[group[1:]] = steady.frequencies[0], False
             tones.append(float(frequencies[index]))
     if tones:
         fit = LineFit(replace(fit.model, samples=replace(samples, values=values)), frequencies[kept])
     return fit, tones
 
 
+def _with_sidebands(fit: LineFit, index: int, free: ndarray) -> ndarray:
+    """Return a line and then its close neighbours that are much weaker, or all of them if they mostly cancel."""
+    sizes = np.linalg.norm(fit.amplitudes, axis=1)
+    near = distance_to_nearest(fit.frequencies, fit.frequencies[[index]]) * fit.samples.n < _SIDEBAND_BINS
+    near &= free & free[index] & (sizes < sizes[index])
+    group = np.append(index, np.flatnonzero(near))
+    if near.any() and np.linalg.norm(fit.signal(group)) < _SIDEBAND_HEIGHT * sizes[index] * fit.samples.n**0.5:
+        return group
+    return np.append(index, np.flatnonzero(near & (sizes < _SIDEBAND_HEIGHT * sizes[index])))
+
+
 def unsteady_lines(fit: LineFit, noise: Noise, known: list[float]) -> list[float]:
     """Add to the known ones the frequencies near which one drifting or decaying tone is the likelier story."""
     found = list(known)
     clusters = [_strongest_of(fit, chain) for chain in _chains(fit) if _is_one_tone(fit, chain, noise)]
-    for frequency in [*clusters, *_lines_with_skirts(fit)]:
+    for frequency in [*clusters, *_lines_with_skirts(fit, noise)]:
         if distance_to_nearest(np.array([frequency]), np.array(found))[0] * fit.samples.n > _SKIRT_BINS:
             found.append(frequency)
     return found
@@ -65,9 +67,7 @@ def _chains(fit: LineFit) -> list[ndarray]:
     order = np.argsort(fit.frequencies)
     gaps = np.diff(fit.frequencies[order], append=fit.frequencies[order[0]] + 1)
     order, gaps = np.roll(order, -1 - gaps.argmax()), np.roll(gaps, -1 - gaps.argmax())
-    return [
-        c for c in np.split(order, 1 + np.flatnonzero(gaps[:-1] * fit.samples.n > _CHAIN_LINK)) if len(c) > 1
-    ]
+    return [c for c in np.split(order, 1 + np.flatnonzero(gaps[:-1] * fit.samples.n > _CHAIN_LINK)) if len(c) > 1]
 
 
 def _adds_nothing_significant(fit: LineFit, group: ndarray, noise: Noise) -> bool:
@@ -80,52 +80,53 @@ def _is_one_tone(fit: LineFit, chain: ndarray, noise: Noise) -> bool:
     """Whether the chain fits no better than one modulated tone, given what extra lines take from noise."""
     spare = (len(chain) - 1) * fit.samples.n_channels
     by_chance = (
-        noise.level(fit.frequencies[chain]).max()
-        * (spare + 3 * np.sqrt(spare) + len(chain))
-        * 2
-        / fit.model.parts
+        noise.level(fit.frequencies[chain]).max() * (spare + 3 * np.sqrt(spare) + len(chain)) * 2 / fit.model.parts
     )
     floor = max(fit.energy / 4 * (len(chain) > 2), fit.samples.rounding_misfit(fit.amplitudes) ** 2)
     return bool(_beyond_one_tone(fit, chain) < max(by_chance, floor))
 
 
 def _beyond_one_tone(fit: LineFit, chain: ndarray) -> float:
-    """Return the energy of these lines that one tone with a smooth log amplitude and phase leaves.
+    """Return how much more energy these lines remove than one tone with a smooth log amplitude and phase.
 
-    The tone has fewer parameters than the lines.
+    The tone has fewer parameters than the lines. Both are compared as slow envelopes of the strongest line.
     """
     samples, centre = fit.samples, _strongest_of(fit, chain)
+    degree = min(3 * (len(chain) - 1) // 2, 6)
     rows = np.flatnonzero(samples.mask.any(axis=1))
-    rows = rows[:: 1 + len(rows) // 2048]
-    envelopes = superpose(fit.frequencies[chain] - centre, fit.amplitudes[chain], samples.n)[rows]
-    left, singular, _ = np.linalg.svd(envelopes, full_matrices=False)
-    envelope, sizes = left[:, 0] * singular[0], np.abs(left[:, 0]) + 1e-150
-    basis = np.polynomial.legendre.legvander(2 * rows / samples.n - 1, min(3 * (len(chain) - 1) // 2, 6))
-    logarithm = np.log(sizes * singular[0] + 1e-150) + 1j * np.unwrap(np.angle(envelope))
-    shape = np.linalg.lstsq(basis * sizes[:, None] ** 2, logarithm * sizes**2, rcond=None)[0]
-    for _ in range(4):  # Gauss-Newton, since the logarithm overweights the quiet parts.
+    basis = trend_columns(rows, samples.n, degree + 3)
+    carrier = np.exp(-2j * np.pi * centre * rows)[:, None] * 2 / fit.model.parts
+    slow_residual = np.linalg.lstsq(basis, carrier * samples.by_channel(fit.residual)[rows], rcond=None)[0]
+    thinned = slice(None, None, 1 + len(rows) // 2048)
+    left_by_lines = basis[thinned] @ slow_residual
+    envelopes = superpose(fit.frequencies[chain] - centre, fit.amplitudes[chain], samples.n)[rows[thinned]]
+    axes, singular, _ = np.linalg.svd(envelopes + left_by_lines, full_matrices=False)
+    left_by_tone = _exponential_misfit(axes[:, 0], basis[thinned, : degree + 1]) * singular[0] ** 2
+    excess = left_by_tone + singular[1:] @ singular[1:] - np.linalg.norm(left_by_lines) ** 2
+    return float(excess * samples.per_channel / len(envelopes) * fit.model.parts / 2)
+
+
+def _exponential_misfit(envelope: ndarray, basis: ndarray) -> float:
+    """Return the energy that exp(basis @ c) leaves of a unit envelope, for the best complex c."""
+    power = np.abs(envelope) ** 2 + 1e-300
+    logarithm = np.log(power) / 2 + 1j * np.unwrap(np.angle(envelope))
+    shape = np.linalg.lstsq(basis * power[:, None], logarithm * power, rcond=None)[0]
+    for _ in range(5):  # Gauss-Newton, since a fit to the logarithm weights the samples wrongly.
         exponent = basis @ shape
         tone = np.exp(np.minimum(exponent.real, 30) + 1j * exponent.imag)
         shape = shape + np.linalg.lstsq(basis * tone[:, None], envelope - tone, rcond=None)[0]
-    misfit = np.linalg.norm(envelope - tone) ** 2 + singular[1:] @ singular[1:]
-    return float(misfit * samples.per_channel / len(rows) * fit.model.parts / 2)
+    return float(np.linalg.norm(envelope - tone) ** 2)
 
 
-def _lines_with_skirts(fit: LineFit) -> Iterator[float]:
+def _lines_with_skirts(fit: LineFit, noise: Noise) -> Iterator[float]:
     """Yield the lines, strongest first, beside which the residual is far above its level on both sides."""
     n = fit.samples.n
-    if n < 16 * _SKIRT_BINS or fit.energy <= fit.samples.rounding_misfit(fit.amplitudes) ** 2:
+    if n < 16 * _SKIRT_BINS or fit.energy <= noise.rounding_gain():
         return
     power = periodogram(fit, n)
-    near, far = (
-        np.arange(-_SKIRT_BINS, _SKIRT_BINS + 1),
-        np.arange(2 * _SKIRT_BINS, min(n // 4, 30 * _SKIRT_BINS)),
-    )
+    near, far = (np.arange(-_SKIRT_BINS, _SKIRT_BINS + 1), np.arange(2 * _SKIRT_BINS, min(n // 4, 30 * _SKIRT_BINS)))
     for index in np.argsort(-np.linalg.norm(fit.amplitudes, axis=1)):
         centre = round(fit.frequencies[index] * n)
         sides = max(np.median(power[(centre + sign * far) % n]) for sign in (1, -1))
-        if (
-            min(centre, n - centre) > 2 * _SKIRT_BINS
-            and power[(centre + near) % n].mean() > _SKIRT_EXCESS * sides
-        ):
+        if min(centre, n - centre) > 2 * _SKIRT_BINS and power[(centre + near) % n].mean() > _SKIRT_EXCESS * sides:
             yield float(fit.frequencies[index])

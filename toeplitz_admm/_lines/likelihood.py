@@ -102,11 +102,12 @@ class LineFit:
         """The trend's coefficients, a column per compressed channel."""
         return self.samples.by_channel(self.coefficients[:, len(self.owners) :])
 
-    @property
+    @cached_property
     def freedom(self) -> float:
         """Real degrees of freedom left in the residual."""
-        per_channel = self.samples.per_channel - self.coefficients.shape[1]
-        return self.model.parts * self.samples.n_channels * per_channel - np.count_nonzero(~self.pinned)
+        spare_rows = np.maximum(self.samples.rows_per_group - self.coefficients.shape[1], 0)
+        spare = self.samples.n_channels * int(spare_rows.sum()) / len(spare_rows)
+        return self.model.parts * spare - np.count_nonzero(~self.pinned)
 
     @property
     def noise_variance(self) -> float:
@@ -129,9 +130,7 @@ class LineFit:
     def only(self, chosen: ndarray) -> "LineFit":
         """Return the fit of the chosen lines to the data less all the others."""
         rest = self.samples.by_channel(self.residual) + self.samples.mask * self.signal(chosen)
-        return LineFit(
-            replace(self.model, samples=replace(self.samples, values=rest)), self.frequencies[chosen]
-        )
+        return LineFit(replace(self.model, samples=replace(self.samples, values=rest)), self.frequencies[chosen])
 
 
 def maximise_likelihood(fit: LineFit, negligible: float = _NEGLIGIBLE_GAIN) -> LineFit:
@@ -142,9 +141,7 @@ def maximise_likelihood(fit: LineFit, negligible: float = _NEGLIGIBLE_GAIN) -> L
             break
         rows = fit.line_coefficients
         normal = fit.per_line(fit.design.split_slopes()[1], rows @ adjoint(rows))
-        gradient = fit.membership @ (rows.conj() * fit.design.correlate_slopes(fit.residual)).real.sum(
-            axis=(0, 2)
-        )
+        gradient = fit.membership @ (rows.conj() * fit.design.correlate_slopes(fit.residual)).real.sum(axis=(0, 2))
         for _ in range(6):
             step = solve_semidefinite(normal + np.diag(damping * normal.diagonal()), gradient)
             step = np.clip(step * ~fit.pinned, -_LONGEST_MOVE / samples.n, _LONGEST_MOVE / samples.n)

@@ -26,9 +26,7 @@ class NoisePrior:
 def periodogram(fit: LineFit, size: int) -> ndarray:
     """Return the residual's power per observed sample on a grid, summed over channels."""
     total = np.zeros(size)
-    for channels in np.array_split(
-        fit.samples.by_channel(fit.residual).T, 1 + fit.residual.size // (1 << 18)
-    ):
+    for channels in np.array_split(fit.samples.by_channel(fit.residual).T, 1 + fit.residual.size // (1 << 18)):
         spectra = scipy.fft.fft(channels, size)
         total += (spectra.real**2 + spectra.imag**2).sum(axis=0)
     return total / fit.samples.per_channel
@@ -52,15 +50,12 @@ class Noise:
         samples, freedom = fit.samples, max(fit.freedom, 1) / 2
         self._channels = _independent_channels(fit)
         self._places = np.zeros(1)
-        self._levels, self._freedom = (
-            np.array([fit.noise_variance]),
-            np.array([freedom * self._channels / samples.n_channels]),
-        )
-        self.is_coloured = False
-        if samples.per_channel * fit.model.parts / 2 >= _FEWEST_BINS_FOR_COLOUR:
-            self._look_for_colour()
-        if prior.std and not self.is_coloured and not self.exceeds(prior.std):
+        self._levels = np.array([fit.noise_variance])
+        self._freedom = np.array([freedom * self._channels / samples.n_channels])
+        if prior.std and not self.exceeds(prior.std):  # A stated level stands until the residual refutes it.
             self._levels, self._freedom = np.array([prior.std**2]), np.array([1e7 * self._channels])
+        elif samples.per_channel * fit.model.parts / 2 >= _FEWEST_BINS_FOR_COLOUR:
+            self._look_for_colour()
 
     def exceeds(self, std: float) -> bool:
         """Whether the residual is clearly larger than noise of this size would leave."""
@@ -87,40 +82,33 @@ class Noise:
         filled = fit.samples.per_channel / n
         if len(distinct) < _FEWEST_BINS_FOR_COLOUR or not _is_uneven(distinct, filled):
             return
-        self.is_coloured = True
         centres, medians, widths = _running_medians(places * n, power, n)
         self._places = places[centres]
         self._levels = medians * self._channels / special.gammaincinv(self._channels, 0.5)
-        self._freedom = (
-            np.maximum(widths * filled / 2, 4) * self._channels
-        )  # A median wastes half of its bins.
+        # A median wastes half of its bins.
+        self._freedom = np.maximum(widths * filled / 2, 4) * self._channels
 
     def false_alarm_chance(self, frequencies: ndarray, gains: ndarray) -> ndarray:
         """Return the chance that noise alone, at any frequency, lets a new line remove this much energy."""
         model = self._fit.model
         samples, pinned = model.samples, model.is_pinned(model.fold(frequencies))
-        signal, rest = (
-            self._channels * np.where(pinned, 0.5, 1.0),
-            self._interpolate(frequencies, self._freedom),
-        )
+        signal, rest = (self._channels * np.where(pinned, 0.5, 1.0), self._interpolate(frequencies, self._freedom))
         gains = np.maximum(gains, 0) * self._channels / samples.n_channels * model.parts / 2
         odds = np.clip(gains / (rest * self.level(frequencies)), 1e-300, 1e300)
         share, remainder = odds / (1 + odds), 1 / (1 + odds)
         # The share of energy is beta distributed. Rice's formula counts its peaks across frequency.
-        density = (
-            (signal - 0.5) * np.log(share) - (rest - 0.5) * np.log1p(odds) - special.betaln(signal, rest)
-        )
+        density = (signal - 0.5) * np.log(share) - (rest - 0.5) * np.log1p(odds) - special.betaln(signal, rest)
         peaks = samples.row_spread * model.parts * np.sqrt(np.pi / rest) * np.exp(density)
         tail = special.betainc(rest, signal, remainder)
         # The two pinned lines share a fifth of the allowed rate.
         chance = np.where(pinned, 10 * tail, tail + np.where(tail > 0.5, 1.0, peaks))
-        return np.where(gains > self._rounding_gain(), chance, 1.0)
+        return np.where(gains > self.rounding_gain(), chance, 1.0)
 
-    def _rounding_gain(self) -> float:
+    def rounding_gain(self) -> float:
         """Return the energy up to which a line may be an artefact of rounding, which repeats with the signal."""
         samples, step = self._fit.samples, self._prior.step
-        undithered = self._fit.noise_variance < self._fit.model.parts * step**2 / 8
-        quantised = undithered * samples.per_channel * samples.n_channels * step**2 / 16
+        undithered = self._fit.noise_variance < self._fit.model.parts * step**2 / 6
+        quantised = undithered * samples.per_channel * samples.n_channels * step**2 / 4
         return max(quantised, samples.rounding_misfit(self._fit.amplitudes) ** 2)
 
 

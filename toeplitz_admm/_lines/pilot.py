@@ -14,7 +14,7 @@ from .._solver.subspace import subspace_frequencies
 from .atoms import candidate_lines
 from .likelihood import LineFit, Model, maximise_likelihood
 from .noise import NoisePrior, periodogram
-from .selection import select_lines
+from .selection import overfit, select_lines
 
 _NONE = np.empty(0)
 _MOST_SMOOTHED_CHANNELS = 16
@@ -37,12 +37,12 @@ def run_pilot(model: Model, prior: NoisePrior) -> Pilot:
     if samples.norm == 0:
         return Pilot(_NONE, 0.0, samples.values)
     for frequencies in _exact_guesses(samples):
-        if exact := _exact_pilot(samples, frequencies):
+        if exact := _exact_pilot(samples, frequencies, prior):
             return exact
     fit = pilot_lines(model, prior)
     if fit.energy < 1e-6 * samples.norm**2:
         fit = maximise_likelihood(fit)
-        if exact := _exact_pilot(samples, fit.signed_frequencies()):
+        if exact := _exact_pilot(samples, fit.signed_frequencies(), prior):
             return exact
     noise_std = max(np.sqrt(fit.noise_variance), 1e-16 * samples.norm)
     loud = np.sort(periodogram(fit, samples.n))[-_LOUD_BINS] if samples.n > 4 * _LOUD_BINS else 0.0
@@ -52,18 +52,17 @@ def run_pilot(model: Model, prior: NoisePrior) -> Pilot:
 
 
 def pilot_lines(model: Model, prior: NoisePrior) -> LineFit:
-    """Fit lines greedily. Short records also start from a subspace estimate, as many lines hide each other."""
+    """Fit lines greedily. In a short record many lines hide each other, so also start from too many."""
     samples = model.samples
-    fit = LineFit(model, _NONE)
-    if not samples.is_complete or samples.n > 2 * LONGEST_DENSE_WINDOW:
-        fit = select_lines(fit, prior, search_residual=True)
-        if samples.n > 2 * LONGEST_DENSE_WINDOW:
-            return fit
-    start = _subspace_start(samples, fit.signal() + samples.by_channel(fit.residual))
-    if len(start) <= len(fit.signed_frequencies()) and not samples.is_complete:
-        return fit
-    other = select_lines(candidate_lines(model, start), prior, search_residual=True)
-    return other if other.energy < fit.energy else fit
+    fit, is_short = LineFit(model, _NONE), samples.n <= 2 * LONGEST_DENSE_WINDOW
+    if samples.is_complete and is_short:
+        start = candidate_lines(model, _subspace_start(samples, fit.residual[0]))
+        return select_lines(start, prior, search_residual=True)
+    fit = select_lines(fit, prior, search_residual=True)
+    if is_short:
+        other = select_lines(overfit(fit, prior), prior, search_residual=True)
+        fit = other if other.energy < fit.energy - fit.noise_variance else fit
+    return fit
 
 
 def smoothing_channels(values: ndarray, n_atoms: int) -> ndarray:
@@ -88,14 +87,12 @@ def _exact_guesses(samples: Samples) -> Iterator[ndarray]:
     if samples.is_complete and rank < n and default_window(n) <= LONGEST_DENSE_WINDOW:
         for window in dict.fromkeys([default_window(n), min(n, 2 * rank * (n + 1) // (2 * rank + 1))]):
             smoothed = (
-                smoothed_covariance(samples.values, 1, window, _NONE)
-                if rank * (n - window) < 2000
-                else covariance
+                smoothed_covariance(samples.values, 1, window, _NONE) if rank * (n - window) < 2000 else covariance
             )
             yield subspace_frequencies(smoothed.rows, smoothed.axes)
 
 
-def _exact_pilot(samples: Samples, frequencies: ndarray) -> Pilot | None:
+def _exact_pilot(samples: Samples, frequencies: ndarray, prior: NoisePrior) -> Pilot | None:
     channels = samples.values.shape[1]
     # With as many unknowns as observed numbers, an exact fit would prove nothing.
     if not 0 < len(frequencies) * (2 * channels + 1) < 2 * channels * samples.per_channel:
@@ -104,6 +101,9 @@ def _exact_pilot(samples: Samples, frequencies: ndarray) -> Pilot | None:
     if fitted is None:
         return None
     atoms, amplitudes = fitted
+    # A rounded periodic signal is an exact sum of lines too, but the tiny ones are its rounding.
+    if np.linalg.norm(amplitudes, axis=1).min() < prior.step * np.sqrt(samples.n_channels) / 2:
+        return None
     return Pilot(atoms.frequencies, 0.0, _fill(samples, atoms.columns @ amplitudes))
 
 

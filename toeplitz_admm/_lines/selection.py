@@ -37,16 +37,23 @@ def force_count(fit: LineFit, prior: NoisePrior, count: int) -> LineFit:
         noise = Noise(fit, prior)
         gains = _gains(fit)
         for index in np.flatnonzero(_crowded(fit)) if len(fit) - count <= _NEIGHBOURS else ():
-            gains[index] = _without(fit, index)[0]
+            gains[index] = _without(fit, int(index))[0]
         weakest = np.argsort(gains / noise.level(fit.frequencies))
         if len(fit) - count > _NEIGHBOURS:
             fit = _refit(fit, np.delete(fit.frequencies, _apart(fit, weakest[: (len(fit) - count) // 2])))
         else:
             fit = _refit(fit, _without(fit, weakest[0])[1])
     while len(fit) < count:
-        fit = _refit(
-            fit, np.append(fit.frequencies, _residual_peaks(fit, Noise(fit, prior))[: count - len(fit)])
-        )
+        fit = _refit(fit, np.append(fit.frequencies, _residual_peaks(fit, Noise(fit, prior))[: count - len(fit)]))
+    return fit
+
+
+def overfit(fit: LineFit, prior: NoisePrior) -> LineFit:
+    """Add the residual's highest peaks, significant or not, until the lines use much of the freedom."""
+    limit = min(2 * fit.model.capacity(strict=True) // 3, 32)
+    while len(fit) < limit and fit.energy > fit.samples.rounding_misfit(fit.amplitudes) ** 2:
+        peaks = _residual_peaks(fit, Noise(fit, prior), least=1 + len(fit) // 3)[: limit - len(fit)]
+        fit = maximise_likelihood(LineFit(fit.model, np.append(fit.frequencies, peaks)), 10 * _ROUGH)
     return fit
 
 
@@ -63,9 +70,7 @@ def _prune(fit: LineFit, prior: NoisePrior, distinct: list[float]) -> LineFit:
         weak = np.flatnonzero(noise.false_alarm_chance(fit.frequencies, gains) > FALSE_ALARM_RATE)
         if len(weak):
             # Spurious lines use up the residual's freedom, so the stronger half gets another hearing.
-            weakest = weak[np.argsort(strength[weak])][
-                : max(1, len(weak) // 2 if fit.freedom < 400 else len(weak))
-            ]
+            weakest = weak[np.argsort(strength[weak])][: max(1, len(weak) // 2 if fit.freedom < 400 else len(weak))]
             fit, refined = LineFit(fit.model, np.delete(fit.frequencies, _apart(fit, weakest))), False
         elif not refined:
             fit, refined = maximise_likelihood(fit, _ROUGH), True
@@ -115,9 +120,7 @@ def _apart(fit: LineFit, candidates: ndarray) -> list[int]:
 def _crowded(fit: LineFit) -> ndarray:
     """Mark lines whose energy a neighbour could take over by moving, or a pinned line could replace."""
     near_edge = np.minimum(fit.frequencies, 0.5 - fit.frequencies) * fit.samples.n < 0.5
-    return ((_separations(fit) < _CROWDED_BINS).sum(axis=1) > 1) | (
-        near_edge & ~fit.pinned & fit.samples.is_real
-    )
+    return ((_separations(fit) < _CROWDED_BINS).sum(axis=1) > 1) | (near_edge & ~fit.pinned & fit.samples.is_real)
 
 
 def _merge_one(fit: LineFit, noise: Noise, order: ndarray, distinct: list[float]) -> ndarray | None:
@@ -157,8 +160,8 @@ def _pinned_instead(fit: LineFit, index: int) -> tuple[float, ndarray]:
     return pinned.energy - fit.energy, pinned.frequencies
 
 
-def _residual_peaks(fit: LineFit, noise: Noise) -> ndarray:
-    """Return the residual's best peak, and every other significant one that no higher peak's leakage explains."""
+def _residual_peaks(fit: LineFit, noise: Noise, least: int = 1) -> ndarray:
+    """Return the residual's `least` best peaks, and other significant ones that leakage cannot explain."""
     samples = fit.samples
     size = 2 * scipy.fft.next_fast_len(_PADDING * samples.n // 2)
     power = periodogram(fit, size)
@@ -171,13 +174,12 @@ def _residual_peaks(fit: LineFit, noise: Noise) -> ndarray:
         places = _settle_edges(fit, places)
     gains = here * np.where(fit.model.is_pinned(places), 1, 2 / fit.model.parts)
     significant = noise.false_alarm_chance(places, gains) <= FALSE_ALARM_RATE
-    significant[0] = True
+    significant[:least] = True
     places, heights = places[significant], np.sqrt(here[significant])
     bins = np.abs((places[:, None] - places + 0.5) % 1 - 0.5) * samples.n
-    leakage = (
-        (heights > heights[:, None]) * heights * (1 / (np.pi * np.maximum(bins, 0.1)) + samples.ghost_level)
-    )
+    leakage = (heights > heights[:, None]) * heights * (1 / (np.pi * np.maximum(bins, 0.1)) + samples.ghost_level)
     clear = heights >= 2 * leakage.max(axis=1)
+    clear[:least] = True
     new = places[clear]
     return new + 0.3 / samples.n * (distance_to_nearest(new, fit.frequencies) < 0.01 / samples.n)
 

@@ -29,8 +29,8 @@ def standard_errors(fit: LineFit, noise: Noise) -> StandardErrors:
     pickup, drift = to_amplitude @ fit.line_inverse, to_amplitude @ absorbed[:, lines]
     # The slopes hold the phase at the record's middle, and amplitudes are reported at its start.
     drift = drift + 1j * np.pi * (samples.n - 1) * to_amplitude
-    amplitudes = samples.by_group(samples.expand(fit.amplitudes))
-    coefficients = samples.by_group(samples.expand(samples.by_channel(fit.line_coefficients)))
+    amplitudes = samples.by_group(samples.unmix(fit.amplitudes))
+    coefficients = samples.by_group(samples.unmix(samples.by_channel(fit.line_coefficients)))
     power = (np.abs(pickup) ** 2).sum(axis=2, keepdims=True) * levels[:, None]
     pseudo = (pickup**2).sum(axis=2, keepdims=True) * levels[:, None] * samples.is_real
     power, pseudo = (np.repeat(part, amplitudes.shape[2], axis=2) for part in (power, pseudo))
@@ -44,9 +44,8 @@ def standard_errors(fit: LineFit, noise: Noise) -> StandardErrors:
     radial_excess = (pseudo * (amplitudes.conj() / moduli) ** 2).real
     radial, across = (np.sqrt(np.maximum(power + sign * radial_excess, 0) / 2) for sign in (1, -1))
     phase = np.minimum(across / moduli, np.pi) * ~fit.pinned[:, None]
-    return StandardErrors(
-        np.sqrt(np.abs(covariance.diagonal())), samples.by_channel(radial), samples.by_channel(phase)
-    )
+    modulus, phase = (samples.with_absent(samples.by_channel(errors), np.inf) for errors in (radial, phase))
+    return StandardErrors(np.sqrt(np.abs(covariance.diagonal())), modulus, phase)
 
 
 def _frequency_covariance(fit: LineFit, slope_gram: ndarray, levels: ndarray) -> ndarray:
@@ -55,16 +54,12 @@ def _frequency_covariance(fit: LineFit, slope_gram: ndarray, levels: ndarray) ->
     observed = fit.per_line(slope_gram, rows @ adjoint(rows))
     root = np.sqrt(levels)
     channels_per_group = fit.samples.n_channels / len(rows)
-    from_noise = (
-        channels_per_group * root[:, None] * fit.per_line(slope_gram, inverse @ adjoint(inverse)) * root
-    )
+    from_noise = channels_per_group * root[:, None] * fit.per_line(slope_gram, inverse @ adjoint(inverse)) * root
     scale = np.where(fit.pinned, 0.0, 1 / np.sqrt(observed.diagonal() + 1e-250))
     observed, from_noise = (scale[:, None] * matrix * scale for matrix in (observed, from_noise))
     observed += np.diag(np.maximum(1 - observed.diagonal(), 0) + 1e-13)
     curvature = observed - from_noise
-    if (
-        len(fit) and np.linalg.eigvalsh(curvature - observed / 10)[0] <= 0
-    ):  # A line too weak for the correction.
+    if len(fit) and np.linalg.eigvalsh(curvature - observed / 10)[0] <= 0:  # A line too weak for the correction.
         curvature = observed
     bread = (root * scale)[:, None] * np.linalg.inv(curvature)
     return bread @ observed @ bread.T / fit.model.parts

@@ -1,5 +1,6 @@
 """The data, scaled to unit size and compressed to its rank."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from .superposition import superpose
 
 def rounding_level(n: int) -> float:
     """Return the relative error of n samples of a sinusoid, whose phase rounds in proportion to n."""
-    return 4 * (n + 16) * float(np.finfo(float).eps)
+    return 4 * (n + 16) * 2.0**-52
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Samples:
     scale: float
     mixing: ndarray | None
     n_channels: int
+    present: ndarray | None = None  # Marks the caller's channels that hold a sample, if some do not.
 
     @property
     def n(self) -> int:
@@ -42,6 +44,11 @@ class Samples:
     def is_complete(self) -> bool:
         """Whether nothing is missing."""
         return bool(self.mask.all())
+
+    @cached_property
+    def rows_per_group(self) -> ndarray:
+        """Number of observed rows in each group."""
+        return self.mask.sum(axis=0)
 
     @cached_property
     def per_channel(self) -> float:
@@ -93,29 +100,44 @@ class Samples:
         return rounding_level(self.n) * min(max(self.norm, before_cancelling), 1e5 * self.norm)
 
     def expand(self, columns: ndarray) -> ndarray:
-        """Map compressed channels back to the caller's."""
+        """Map compressed channels back to the caller's. Those with no samples get zeros."""
+        return self.with_absent(self.unmix(columns), 0.0)
+
+    def unmix(self, columns: ndarray) -> ndarray:
+        """Map compressed channels to the caller's channels that hold samples."""
         return columns if self.mixing is None else columns @ self.mixing
+
+    def with_absent(self, columns: ndarray, value: float) -> ndarray:
+        """Insert a column of this value for each of the caller's channels that holds no sample."""
+        if self.present is None:
+            return columns
+        full = np.full((len(columns), len(self.present)), value, columns.dtype)
+        full[:, self.present] = columns
+        return full
 
     def compress(self, columns: ndarray) -> ndarray:
         """Map the caller's channels to the compressed ones."""
+        columns = columns if self.present is None else columns[:, self.present]
         return columns if self.mixing is None else columns @ self.mixing.conj().T
 
 
 def prepare_samples(data: ndarray) -> Samples:
     """Scale and compress a validated N x L array, in which NaN marks gaps."""
-    missing = np.isnan(data)
-    mask = np.ones((len(data), 1), bool)
+    missing, mask, present = np.isnan(data), np.ones((len(data), 1), bool), None
     if missing.any():
+        if (empty := missing.all(axis=0)).any():
+            present, data, missing = ~empty, data[:, ~empty], missing[:, ~empty]
         mask = ~missing[:, :1] if (missing == missing[:, :1]).all() else ~missing
         data = np.where(missing, 0, data)
-    parts = np.ascontiguousarray(data).view(float)
+    data = np.ascontiguousarray(data)
     # A power of two scales without rounding, and keeps squares of 1e-150 or 1e150 in range.
-    scale = float(2.0 ** np.clip(np.frexp(max(parts.max(), -parts.min()))[1], -1000, 1000))
+    exponent = math.frexp(max(data.view(float).max(), -data.view(float).min()))[1]
+    scale = 2.0 ** min(max(exponent, -1000), 1000)
     values = data * (1 / scale)
     if mask.shape[1] > 1 or data.shape[1] == 1:
-        return Samples(values, mask, scale, None, data.shape[1])
+        return Samples(values, mask, scale, None, data.shape[1], present)
     left, singular, right = principal_axes(values)
-    return Samples(mask * (left * singular), mask, scale, right, data.shape[1])
+    return Samples(mask * (left * singular), mask, scale, right, data.shape[1], present)
 
 
 def principal_axes(matrix: ndarray) -> tuple[ndarray, ndarray, ndarray]:

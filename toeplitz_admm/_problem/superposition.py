@@ -49,9 +49,7 @@ class SplitAtoms:
         coarse = _moments(self._coarse, self._block * np.arange(blocks) + middle - (self._n - 1) / 2, count)
         fine = _moments(self._fine, np.arange(self._block) - middle, count)
         binomials = ((1,), (1, 1), (1, 2, 1))[:count]
-        whole = [
-            sum(c * coarse[p - q] * fine[q] for q, c in enumerate(row)) for p, row in enumerate(binomials)
-        ]
+        whole = [sum(c * coarse[p - q] * fine[q] for q, c in enumerate(row)) for p, row in enumerate(binomials)]
         absent = np.append(np.flatnonzero(~observed), np.arange(self._n, blocks * self._block))
         return np.array(whole) - self._row_moments(absent, count)
 

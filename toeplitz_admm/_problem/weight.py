@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.fft
 from numpy import ndarray
 
 from .._kernels.polynomials import OVERSAMPLING, Quadratic, jets
@@ -23,13 +22,18 @@ def tabulate(n: int, rows: ndarray, basis: ndarray, gains: ndarray, outside: flo
     for first in range(0, len(basis), batch):
         padded = np.zeros((len(basis[first : first + batch]), coarse), complex)
         padded[:, rows] = basis[first : first + batch]
-        spectra = scipy.fft.fft(padded, overwrite_x=True)
+        spectra = np.fft.fft(padded)
         power += (gains[first : first + batch] - outside) @ (spectra.real**2 + spectra.imag**2)
-    table = scipy.fft.irfft(scipy.fft.rfft(power, norm="forward")[:n], size, norm="forward")
+    table = np.fft.irfft(np.fft.rfft(power, norm="forward")[:n], size, norm="forward")
     peak = max(float(table.max()), outside * len(rows))
-    return Quadratic(
-        np.array(rows), np.array(basis, complex, order="C"), np.array(gains), outside, table, peak
-    )
+    return Quadratic(np.array(rows), np.array(basis, complex, order="C"), np.array(gains), outside, table, peak)
+
+
+def dual_form(dual: ndarray) -> Quadratic:
+    """Return the polynomial |a^H V|^2."""
+    n, channels = dual.shape
+    rows = np.asarray(np.linalg.qr(dual.T, mode="r")) if channels > n else dual.T
+    return tabulate(n, np.arange(n), rows, np.ones(len(rows)))
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,7 @@ class Weight:
     @cached_property
     def rms(self) -> float:
         """Root mean square over frequency. Any data E has a weighted norm of at most rms * |E|."""
-        return float(np.sqrt(self.form.table.mean()))
+        return float(np.sqrt(self.form.table.sum() / len(self.form.table)))
 
 
 @dataclass(frozen=True)

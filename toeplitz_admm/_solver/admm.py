@@ -4,19 +4,12 @@ import numpy as np
 from numpy import ndarray
 
 from .._kernels.anderson import new_history
-from .._kernels.iteration import (
-    PRIMAL_SIZE,
-    STEP_LENGTH,
-    new_iterate,
-    pack_difference,
-    run_iterations,
-    unpack,
-)
+from .._kernels.iteration import PRIMAL_SIZE, STEP_LENGTH, new_iterate, pack_difference, run_iterations, unpack
 from .._kernels.psd import RANK, TRACKED, new_tracker, project_psd
 from .._problem.problem import Problem
 from .frame import Frame, fresh_nodes
 from .limits import cone_order
-from .vandermonde import vandermonde_frequencies
+from .vandermonde import decompose
 from .whitened_data import WhitenedData
 
 ANDERSON_MEMORY = 10
@@ -36,21 +29,15 @@ class Admm:
         self.rho = self.cold_rho = 0.6 / self.data.typical_size()
         self._target_length = 0.0
 
-    def run(self, limit: int, target: float) -> int:
-        """Iterate up to `limit` times, or until `residual` is about `target`. Return the count, or -1."""
-        frame, length = self.frame, target * self._size()
-        self._target_length = length
-        return run_iterations(
-            self.iterate,
-            self.tracker,
-            frame.averaging,
-            frame.cost,
-            self.data.step,
-            self.history,
-            self.rho,
-            limit,
-            length,
-        )
+    def run(self, limit: int, target: float) -> ndarray | None:
+        """Iterate up to `limit` times, or until `residual` is about `target`.
+
+        Return the residual of each iteration, or None if the iterate is no longer finite.
+        """
+        self._target_length, lengths = target * self._size(), np.empty(limit)
+        state = (self.iterate, self.tracker, self.frame.averaging, self.frame.cost, self.data.step, self.history)
+        count = run_iterations(*state, self.rho, lengths, self._target_length)
+        return lengths[:count] / self._size() if count > 0 else None
 
     @property
     def residual(self) -> float:
@@ -77,9 +64,7 @@ class Admm:
     def balanced_rho(self) -> float:
         """Return the rho that centres the primal spectrum on the dual one, whose eigenvalues are near one."""
         values = self.eigenvalues
-        return (
-            float(1 / values[0] / max(values[-1] / values[0], 1e-8) ** 0.5) if len(values) else 10 * self.rho
-        )
+        return float(1 / values[0] / max(values[-1] / values[0], 1e-8) ** 0.5) if len(values) else 10 * self.rho
 
     def set_rho(self, rho: float) -> None:
         """Change rho, keeping the primal and dual points."""
@@ -105,8 +90,5 @@ class Admm:
         factor = self.tracker.vectors[: len(values)].T * np.sqrt(values)
         axes, sizes, _ = np.linalg.svd(factor[: self.n], full_matrices=False)
         rank = np.count_nonzero(sizes**2 > negligible * sizes[:1] ** 2)
-        frequencies = vandermonde_frequencies(self.frame, axes[:, :rank], sizes[:rank])
-        directions = self.frame.directions(frequencies)
-        data = np.linalg.lstsq(directions, factor[: self.n], rcond=1e-13)[0] @ factor[self.n :].T
-        # Every atom is 1 at sample 0, which fixes the length and sign of its direction.
-        return frequencies, (self.frame.synthesis[0] @ directions)[:, None] * data.view(complex)
+        block = (factor[: self.n] @ factor[self.n :].T).view(complex)
+        return decompose(self.frame, axes[:, :rank], sizes[:rank], block)

@@ -19,27 +19,23 @@ class AdmmLoop:
         self.stalled = self.broken = False
         self._target = progress.settings.tol / 5
         self._next_review = _REVIEW_PERIOD
-        self._records, self._last_gain = (np.inf, np.inf), 0
+        self._records, self._last_gain = np.full(2, np.inf), 0
 
     def run_until(self, last_iteration: int) -> None:
         """Iterate until finished or stalled, or until this many iterations have run in all."""
         admm, progress = self.admm, self.progress
         burst = min(max(1, int(_BURST_WORK / admm.order**3)), 10 if progress.settings.verbose else 1000)
         while progress.iterations < last_iteration and not self.stalled:
-            count = admm.run(
-                min(burst, min(last_iteration, self._next_review) - progress.iterations), self._target
-            )
-            if count < 0:
+            due = min(last_iteration, self._next_review) - progress.iterations
+            residuals = admm.run(min(burst, due), self._target)
+            if residuals is None:
                 self.stalled = self.broken = True
                 return
-            progress.iterations += count
-            progress.report_iterate(len(admm.eigenvalues), admm.residual, admm.rho)
+            progress.record_iterations(residuals, len(admm.eigenvalues), admm.rho)
             reviewing = progress.iterations >= self._next_review
             if admm.reached_target or (reviewing and progress.iterations > 50 and admm.residual < 1e-4):
                 gap = self.offer()
-                self._target = min(
-                    self._target, admm.residual * np.clip(progress.settings.tol / gap / 2, 0.03, 0.5)
-                )
+                self._target = min(self._target, admm.residual * np.clip(progress.settings.tol / gap / 2, 0.03, 0.5))
             if progress.finished:
                 return
             if reviewing:
@@ -47,16 +43,13 @@ class AdmmLoop:
 
     def guess(self) -> Guess:
         """Return the iterate's frequencies, amplitudes and dual."""
-        return *self.admm.atoms(
-            negligible=min(1e-3 * self.progress.settings.tol, 1e-9)
-        ), self.admm.data.dual()
+        frequencies, amplitudes = self.admm.atoms(negligible=min(1e-3 * self.progress.settings.tol, 1e-9))
+        return frequencies, amplitudes, self.admm.data.to_samples(self.admm.data.step.dual)
 
     def offer(self) -> float:
         """Certify the iterate, and return its gap."""
         frequencies, amplitudes, dual = self.guess()
-        self.progress.offer(
-            "admm", frequencies, restore_fit(self.progress.problem, frequencies, amplitudes), dual
-        )
+        self.progress.offer("admm", frequencies, restore_fit(self.progress.problem, frequencies, amplitudes), dual)
         return max(self.progress.history[-1][1], 1e-300)
 
     def _review(self) -> None:
@@ -67,7 +60,7 @@ class AdmmLoop:
         change = admm.balanced_rho() / admm.rho
         if not 0.5 < change < 2 and admm.residual > 100 * self._target:
             admm.set_rho(admm.rho * float(np.clip(change, 0.25, 4)))
-        measures = (admm.residual, self.progress.best.gap)
-        if any(now < 0.7 * record for now, record in zip(measures, self._records, strict=True)):
+        measures = np.array([admm.residual, self.progress.best.gap])
+        if (measures < 0.7 * self._records).any():
             self._records, self._last_gain = np.minimum(measures, self._records), done
         self.stalled = done > 1000 + 3 * self._last_gain

@@ -9,7 +9,7 @@ from .._kernels.polynomials import TABLE_ERROR
 from .._kernels.supremum import bound_ratio
 from .._problem.problem import Problem
 from .._problem.samples import rounding_level
-from .._problem.weight import Weight, tabulate
+from .._problem.weight import Weight, dual_form
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,8 @@ class Candidate:
 
 def check_dual(weight: Weight, dual: ndarray, tol: float) -> DualCheck:
     """Bound the dual polynomial over all frequencies, overestimating by a small fraction of tol."""
-    n, channels = dual.shape
-    if channels > n:
-        dual = np.linalg.qr(dual.T, mode="r").T
-    form = tabulate(n, np.arange(n), dual.T, np.ones(dual.shape[1]))
+    n = len(dual)
+    form = dual_form(dual)
     slack = min(max(tol / 20, 1e-14), 1e-6)
     error = TABLE_ERROR * (form.peak + weight.form.peak)
     level = max(1.0, float(np.max((form.table - error) / (weight.form.table + error)))) ** 0.5
@@ -48,17 +46,13 @@ def check_dual(weight: Weight, dual: ndarray, tol: float) -> DualCheck:
         slack = max(slack, 1e-3 * min(level - 1, 1))
     bound, ratios, places = bound_ratio(form, weight.form, n, slack)
     cells = np.flatnonzero(ratios > 1 + 2 * slack)
-    if len(cells):
-        cells = cells[
-            (ratios[cells] >= ratios[cells - 1]) & (ratios[cells] > ratios[(cells + 1) % len(ratios)])
-        ]
-        cells = cells[np.argsort(-ratios[cells])]
+    summits = (ratios[cells] >= ratios[cells - 1]) & (ratios[cells] > ratios[(cells + 1) % len(ratios)])
+    cells = cells[summits] if summits.any() else cells[:1]  # A flat polynomial has no summit.
+    cells = cells[np.argsort(-ratios[cells])]
     return DualCheck((bound * level) ** 0.5, places[cells] % 1, np.sqrt(ratios[cells] * level))
 
 
-def certify(
-    problem: Problem, frequencies: ndarray, amplitudes: ndarray, dual: ndarray, bound: float
-) -> Candidate:
+def certify(problem: Problem, frequencies: ndarray, amplitudes: ndarray, dual: ndarray, bound: float) -> Candidate:
     """Scale the dual to feasibility by its bound from `check_dual`, and measure the gap."""
     samples, weight = problem.samples, problem.weight
     dual = dual / bound
@@ -76,8 +70,9 @@ def certify(
         # Atoms that miss the data by more than rounding pay for the atoms that would make up the rest.
         excess = max(0.0, misfit - problem.eta - samples.rounding_misfit(amplitudes))
         objective, upper, lower = norm, norm + weight.rms * excess, overlap - problem.eta * dual_size
+        lower -= problem.faint_tau * dual_size**2 / 2
     spread = max(upper, lower) - min(objective, lower) + blur
     gap = spread / upper if upper > 0 else float(spread != 0)
-    return Candidate(
-        frequencies, weights, amplitudes, dual, objective, gap if gap >= 0 else np.inf, blur / (upper or 1)
-    )
+    if not np.isfinite(upper + lower + blur):  # max and min would hide a NaN.
+        gap = np.inf
+    return Candidate(frequencies, weights, amplitudes, dual, objective, gap, blur / (upper or 1))

@@ -6,6 +6,7 @@ from numpy import ndarray
 from .._problem.problem import Problem
 from .admm import Admm
 from .admm_loop import AdmmLoop
+from .barrier import run_barrier
 from .exchange import cold_mixture, offer_exact_fit, run_exchange, warm_mixture
 from .limits import AUTO_ADMM_ORDER, admm_fits, cone_order
 from .outcome import Outcome, conclude
@@ -15,7 +16,10 @@ from .subspace import subspace_frequencies
 from .warm_start import Guess, Slack, WarmStart, read_slack, resume
 
 _FIRST_POLISH = 10
-_STEPS_BEFORE_ADMM = 200
+_STEPS_BEFORE_ADMM = 60
+_SPARSE_FRACTION = 0.4  # Of N: with more atoms than this, T is the better variable.
+_CHEAP_ADMM_ORDER = 400
+_LARGEST_BARRIER = 1024
 
 
 def solve_problem(
@@ -35,12 +39,12 @@ def solve_problem(
         _offer_exact_guesses(progress, guess, hint)
     if not progress.settled and atoms_first:
         mixture = warm_mixture(progress, *guess) if guess else cold_mixture(progress, hint)
-        run_exchange(
-            progress,
-            mixture,
-            min(settings.max_iter, _STEPS_BEFORE_ADMM) if admm_follows else settings.max_iter,
-        )
-    if admm_follows and not (progress.finished if atoms_first else progress.settled):
+        # A long ADMM run is worth trying only if it is cheap, or if the solution is too dense for atoms.
+        is_cheap = admm_follows and cone_order(samples) <= _CHEAP_ADMM_ORDER
+        crowd = samples.n * _SPARSE_FRACTION if admm_follows and samples.n > AUTO_ADMM_ORDER / 2 else np.inf
+        run_exchange(progress, mixture, _STEPS_BEFORE_ADMM if is_cheap else settings.max_iter, crowd)
+        admm_follows &= (is_cheap or progress.crowded) and progress.steps_left > 0 and not progress.out_of_time
+    if admm_follows and not progress.settled:
         slack = _run_admm(progress, guess, start.slack if start else None)
     return conclude(progress, slack)
 
@@ -58,7 +62,7 @@ def _offer_exact_guesses(progress: Progress, guess: Guess | None, hint: ndarray 
         return
     frequencies = subspace_frequencies(form.rows, form.basis) if hint is None else hint
     nothing = np.zeros(samples.values.shape, complex)
-    offer_exact_fit(progress, frequencies, np.zeros((len(frequencies), nothing.shape[1]), complex), nothing)
+    offer_exact_fit(progress, frequencies, np.zeros((len(frequencies), samples.values.shape[1]), complex), nothing)
 
 
 def _run_admm(progress: Progress, guess: Guess | None, slack: Slack | None) -> Slack | None:
@@ -76,23 +80,21 @@ def _run_admm(progress: Progress, guess: Guess | None, slack: Slack | None) -> S
 
 
 def _run_with_polishing(loop: AdmmLoop) -> None:
-    """Pause ADMM at growing intervals to try to finish in atom space."""
-    progress, pause = loop.progress, _FIRST_POLISH
+    """Pause ADMM at growing intervals to try to finish by Newton's method."""
+    progress, problem, pause = loop.progress, loop.progress.problem, _FIRST_POLISH
     while True:
-        loop.run_until(min(pause, progress.settings.max_iter))
+        loop.run_until(min(pause, progress.iterations + progress.steps_left))
         if loop.broken:
             run_exchange(progress, cold_mixture(progress), _STEPS_BEFORE_ADMM)
-        if loop.broken or progress.out_of_time:
             return
-        guess, last = loop.guess(), loop.stalled or progress.iterations >= progress.settings.max_iter
-        if progress.problem.is_exact:
+        guess, first = loop.guess(), pause == _FIRST_POLISH
+        sparse = len(guess[0]) <= _SPARSE_FRACTION * problem.samples.n
+        if problem.is_exact:
             offer_exact_fit(progress, *guess)
-        if not progress.finished and (pause > _FIRST_POLISH or not progress.problem.is_exact):
-            run_exchange(
-                progress,
-                warm_mixture(progress, *guess),
-                min(progress.iterations * 3 // 4, _STEPS_BEFORE_ADMM),
-            )
-        if progress.finished or last:
+        elif first and sparse and not progress.finished:
+            run_exchange(progress, warm_mixture(progress, *guess), _FIRST_POLISH)
+        if not progress.finished and not (first and sparse) and problem.samples.n <= _LARGEST_BARRIER:
+            run_barrier(loop.admm, progress)
+        if progress.finished or loop.stalled or progress.steps_left <= 0:
             return
-        pause *= 4
+        pause *= 3

@@ -21,14 +21,10 @@ _WARM_MISFIT = 1e-3  # Relative to the data: where the multiplier method takes o
 def offer_exact_fit(progress: Progress, frequencies: ndarray, amplitudes: ndarray, dual: ndarray) -> bool:
     """Offer nearby atoms that reproduce the data, with their interpolating dual. Return whether any exist."""
     samples, weight = progress.problem.samples, progress.problem.weight
-    fitted = (
-        fit_exactly(samples, frequencies, amplitudes) if 0 < len(frequencies) < samples.per_channel else None
-    )
+    fitted = fit_exactly(samples, frequencies, amplitudes) if 0 < len(frequencies) < samples.per_channel else None
     if fitted is not None:
         atoms, amplitudes = fitted
-        progress.offer(
-            "interpolate", atoms.frequencies, amplitudes, interpolating_dual(samples, weight, *fitted, dual)
-        )
+        progress.offer("interpolate", atoms.frequencies, amplitudes, interpolating_dual(samples, weight, *fitted, dual))
     return fitted is not None
 
 
@@ -60,50 +56,42 @@ def warm_mixture(progress: Progress, frequencies: ndarray, amplitudes: ndarray, 
     return Mixture(problem, target, tau, frequencies[powers > 0], powers[powers > 0])
 
 
-def run_exchange(progress: Progress, mixture: Mixture, step_limit: int) -> None:
-    """Run until solved, stalled, or `step_limit` more Newton steps are spent."""
-    last_step, search = progress.newton_steps + step_limit, _TauSearch(progress.problem.eta)
-    limit = atom_limit(progress.problem.samples)
-    record, idle, violation = (np.inf, np.inf), 0, 1.0
+def run_exchange(progress: Progress, mixture: Mixture, step_limit: int, crowd: float = np.inf) -> None:
+    """Run until finished or stalled, for at most `step_limit` Newton steps and while atoms are under `crowd`."""
+    problem, last_step = progress.problem, progress.newton_steps + min(step_limit, progress.steps_left)
+    search, limit = _TauSearch(problem.eta), atom_limit(problem.samples)
+    records, idle, violation = np.full(2, np.inf), 0, 1.0
     while idle < _PATIENCE:
-        accuracy = max(min(1e-3, violation**2 * 1e-3), 1e-3 * progress.settings.tol**2)
-        mixture = _optimise(progress, mixture, accuracy, last_step)
+        mixture = _optimise(progress, mixture, max(min(violation, 0.1), progress.settings.tol) / 10, last_step)
         check, gap = _offer(progress, mixture)
-        progress.out_of_atoms = (
-            0.9 * limit < len(mixture.powers) < progress.problem.samples.n / 2 and check.bound > 1.01
-        )
-        if progress.finished or progress.out_of_atoms or progress.newton_steps >= last_step:
+        count, violation = len(mixture.powers), min(check.bound - 1, 1.0)
+        progress.crowded = count >= crowd
+        progress.out_of_atoms = 0.9 * limit < count < problem.samples.n and violation > 0.01
+        if progress.finished or progress.crowded or progress.out_of_atoms or progress.newton_steps >= last_step:
             return
-        violation = min(check.bound - 1, 1.0)
-        improved = progress.best.gap < 0.9 * record[0] or check.bound - 1 < 0.9 * record[1]
-        record, idle = (
-            (min(record[0], progress.best.gap), min(record[1], check.bound - 1)),
-            0 if improved else idle + 1,
-        )
+        measures = np.array([progress.best.gap, check.bound - 1])
+        records, idle = np.minimum(records, measures), 0 if (measures < 0.9 * records).any() else idle + 1
         frequencies, powers = _with_peaks(mixture, check, limit)
         target, tau = mixture.target, mixture.tau
-        if not progress.problem.tau and violation < min(0.05, gap / 3):  # The misfit is now the larger error.
+        if not problem.tau and violation < min(0.05, gap / 3):  # The misfit is now the larger error.
             target, tau = _next_multipliers(mixture, search)
-        mixture = Mixture(progress.problem, target, tau, frequencies, powers)
+        mixture = Mixture(problem, target, tau, frequencies, powers)
 
 
 def _optimise(progress: Progress, mixture: Mixture, accuracy: float, last_step: int) -> Mixture:
     for _ in range(min(_STEPS_PER_ROUND, last_step - progress.newton_steps)):
         if not len(mixture.powers) or progress.out_of_time:
             break
-        mixture, promised = improve(mixture)
+        mixture, error = improve(mixture)
         progress.newton_steps += 1
-        if promised**1.5 < accuracy:  # Convergence is superlinear, so the step just taken did better.
+        if error**1.5 < accuracy:  # Convergence is superlinear, so the step just taken did better.
             break
     return mixture
 
 
 def _offer(progress: Progress, mixture: Mixture) -> tuple[DualCheck, float]:
     problem, frequencies = progress.problem, mixture.frequencies
-    amplitudes, dual = (
-        problem.samples.by_channel(mixture.amplitudes),
-        problem.samples.by_channel(mixture.dual),
-    )
+    amplitudes, dual = (problem.samples.by_channel(mixture.amplitudes), problem.samples.by_channel(mixture.dual))
     check = progress.offer("atoms", frequencies, restore_fit(problem, frequencies, amplitudes), dual)
     gap = progress.history[-1][1]
     if problem.is_exact and check.bound < 1.05 and not progress.solved:

@@ -54,7 +54,7 @@ def fit_exactly(samples: Samples, frequencies: ndarray, amplitudes: ndarray) -> 
             samples.by_group(samples.values - samples.mask * (atoms.columns @ amplitudes))
         )
         amplitudes = amplitudes + samples.by_channel(change)
-        misfit, allowance = np.linalg.norm(residual), samples.rounding_misfit(amplitudes)
+        misfit, allowance = float(np.linalg.norm(residual)), samples.rounding_misfit(amplitudes)
         if misfit <= allowance / 8 or misfit > previous / 2:
             break
         previous, rows = misfit, samples.by_group(amplitudes)
@@ -69,15 +69,11 @@ def fit_exactly(samples: Samples, frequencies: ndarray, amplitudes: ndarray) -> 
     return atoms, amplitudes
 
 
-def interpolating_dual(
-    samples: Samples, weight: Weight, atoms: Atoms, amplitudes: ndarray, near: ndarray
-) -> ndarray:
+def interpolating_dual(samples: Samples, weight: Weight, atoms: Atoms, amplitudes: ndarray, near: ndarray) -> ndarray:
     """Return the dual closest to `near` whose polynomial touches the weight at each atom, with its sign."""
     squared, slope, _ = weight.jets(atoms.frequencies)
     weights = np.sqrt(squared)
-    signs = samples.by_group(
-        amplitudes / np.maximum(np.linalg.norm(amplitudes, axis=1, keepdims=True), 1e-150)
-    )
+    signs = samples.by_group(amplitudes / np.maximum(np.linalg.norm(amplitudes, axis=1, keepdims=True), 1e-150))
     dual = match_values(atoms, weights[:, None] * signs, samples.by_group(near))
     tilt = slope / (2 * weights) - (signs.conj() * (adjoint(atoms.slopes) @ dual)).real.sum(axis=(0, 2))
     dual = dual + atoms.free_slopes @ (atoms.solve_slopes(signs, tilt)[:, None] * signs)

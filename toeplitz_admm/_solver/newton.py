@@ -18,9 +18,7 @@ _LONGEST_MOVE = 0.3
 class Mixture:
     """Atoms with positive powers, and the best amplitudes and dual for them against `target`."""
 
-    def __init__(
-        self, problem: Problem, target: ndarray, tau: float, frequencies: ndarray, powers: ndarray
-    ) -> None:
+    def __init__(self, problem: Problem, target: ndarray, tau: float, frequencies: ndarray, powers: ndarray) -> None:
         samples = problem.samples
         self.problem, self.target, self.tau = problem, target, tau
         self.frequencies, self.powers = frequencies, powers
@@ -29,14 +27,12 @@ class Mixture:
         self.gram = self.atoms.gram()
         ridge = tau / powers
         self.inverse = np.linalg.inv(self.gram + np.diag(ridge + 1e-15 * samples.n))
-        amplitudes, residual = 0.0, samples.by_group(target)
+        amplitudes, residual = np.zeros(1), samples.by_group(target)
         for _ in range(2):  # The dual is the residual over tau, so the residual is refined once.
             change = self.inverse @ (self.atoms.correlate(residual) - ridge[:, None] * amplitudes)
             amplitudes, residual = amplitudes + change, residual - self.atoms.superpose(change)
         self.amplitudes, self.dual = amplitudes, residual / tau
-        energy = (
-            np.vdot(amplitudes, amplitudes / powers[:, None]).real + tau * np.vdot(self.dual, self.dual).real
-        )
+        energy = np.vdot(amplitudes, amplitudes / powers[:, None]).real + tau * np.vdot(self.dual, self.dual).real
         self.value = float(powers @ self.weight_jets[0] + energy) / 2
 
     def moved(self, frequencies: ndarray, powers: ndarray) -> "Mixture":
@@ -50,8 +46,8 @@ class Mixture:
 
 
 def improve(mixture: Mixture) -> tuple[Mixture, float]:
-    """Take one Newton step. Return the new mixture and the relative decrease that the step promised."""
-    gradient, hessian = _quadratic_model(mixture)
+    """Take one Newton step. Also return how far the dual was from touching the weight at the atoms, or zero."""
+    gradient, hessian, error = _quadratic_model(mixture)
     count, reach = len(mixture.powers), _LONGEST_MOVE / mixture.problem.samples.n
     noise = 1e-15 * (mixture.value + mixture.problem.samples.norm * np.linalg.norm(mixture.dual))
     for damping in (1e-11, 1e-6, 1e-2, 10.0):
@@ -63,14 +59,12 @@ def improve(mixture: Mixture) -> tuple[Mixture, float]:
             moves = np.clip(length * step[count:][kept] / powers[kept], -reach, reach)
             trial = mixture.moved(mixture.frequencies[kept] + moves, powers[kept])
             if trial.value <= mixture.value - 0.01 * length * promised + noise:
-                return _merge_duplicates(trial), abs(promised) / float(
-                    mixture.powers @ mixture.weight_jets[0]
-                )
+                return _merge_duplicates(trial), error
     return mixture, 0.0
 
 
-def _quadratic_model(mixture: Mixture) -> tuple[ndarray, ndarray]:
-    """Return the gradient and a semidefinite Hessian, in the powers and in power times frequency move."""
+def _quadratic_model(mixture: Mixture) -> tuple[ndarray, ndarray, float]:
+    """Return the gradient and a semidefinite Hessian, in powers and power times move, and the dual's error."""
     rates, powers = mixture.problem.samples.rates[:, None], mixture.powers
     atoms, dual = mixture.atoms, mixture.dual
     q0, q1, q2 = (
@@ -99,7 +93,8 @@ def _quadratic_model(mixture: Mixture) -> tuple[ndarray, ndarray]:
     hessian[count:, :count] = hessian[:count, count:].T
     hessian[count:, count:] = coupling(m11, q0, q0) + cross + cross.T + coupling(m00, q1, q1)
     hessian[count:, count:] += np.diag(np.abs(bend) / powers)
-    return gradient, hessian
+    peak_beside = gradient[count:] ** 2 / np.maximum(np.abs(bend), squared)
+    return gradient, hessian, float(np.max((np.abs(gradient[:count]) + peak_beside) / squared))
 
 
 def _row_products(left: ndarray, right: ndarray) -> ndarray:
@@ -110,9 +105,7 @@ def _bounded_step(gradient: ndarray, hessian: ndarray, powers: ndarray, damping:
     """Minimise the model, removing one by one the atoms whose power reaches zero on the way."""
     count = len(powers)
     scale = 1 / np.sqrt(np.abs(hessian.diagonal()) + 1e-250)
-    inverse = (
-        scale[:, None] * np.linalg.inv(scale[:, None] * hessian * scale + damping * np.eye(2 * count)) * scale
-    )
+    inverse = scale[:, None] * np.linalg.inv(scale[:, None] * hessian * scale + damping * np.eye(2 * count)) * scale
     step, reached, removed = -inverse @ gradient, powers.copy(), np.zeros(count, bool)
     while (blocked := np.flatnonzero((powers + step[:count] < 0) & ~removed)).size:
         change = powers + step[:count] - reached

@@ -45,9 +45,7 @@ def _drop_negligible_atoms(progress: Progress) -> None:
             if (fitted := fit_exactly(problem.samples, frequencies, amplitudes)) is None:
                 continue
             frequencies, amplitudes = fitted[0].frequencies, fitted[1]
-        candidate = certify(
-            problem, frequencies, restore_fit(problem, frequencies, amplitudes), best.dual, 1.0
-        )
+        candidate = certify(problem, frequencies, restore_fit(problem, frequencies, amplitudes), best.dual, 1.0)
         if candidate.gap <= tol:
             progress.best = candidate
             return
@@ -58,8 +56,7 @@ def _status(progress: Progress) -> Status:
         return Status.SOLVED
     if progress.out_of_time:
         return Status.MAX_TIME
-    spent = progress.iterations or progress.newton_steps
-    return Status.MAX_ITER if spent >= progress.settings.max_iter else Status.STALLED
+    return Status.STALLED if progress.steps_left > 0 else Status.MAX_ITER
 
 
 def _shortfall(progress: Progress, status: Status) -> str | None:
@@ -68,14 +65,10 @@ def _shortfall(progress: Progress, status: Status) -> str | None:
     best, tol = progress.best, progress.settings.tol
     if status != Status.STALLED:
         cause = f"it reached {status}. Raise {status} or tol"
-    elif best.rounding > tol / 10 or tol < 1e-13:
+    elif best.rounding > tol / 10 or tol < 1e-13 or progress.problem.weight.form.gains.min(initial=1) < 1e-20:
         cause = "double precision has run out. Use a larger eps or tol"
     elif progress.out_of_atoms:
-        cause = (
-            "it needs more atoms than atom space holds. Allow for noise with a larger noise_std, eta or tau"
-        )
+        cause = "it needs more atoms than atom space holds. Allow for noise with a larger noise_std, eta or tau"
     else:
         cause = "it stopped improving. Try a larger eps or tol, or allow for noise"
-    return (
-        f"The solve certified a gap of {best.gap:.1e}, above tol={tol:.1e}: {cause}. The best answer is kept."
-    )
+    return f"The solve certified a gap of {best.gap:.1e}, above tol={tol:.1e}: {cause}. The best answer is kept."

@@ -17,13 +17,12 @@ class Progress:
     """Certifies each candidate that a method offers and keeps the best."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.problem = replace(
-            problem, weight=replace(problem.weight, accuracy=min(settings.tol / 100, 1e-8))
-        )
+        self.problem = replace(problem, weight=replace(problem.weight, accuracy=min(settings.tol / 100, 1e-8)))
         self.settings = settings
         self.iterations = self.newton_steps = 0
-        self.out_of_atoms = False
+        self.crowded = self.out_of_atoms = False  # Why atom space last gave up.
         self.history: list[tuple[int, float]] = []
+        self.residuals = [np.empty(0)]
         self._started = time.perf_counter()
         nothing = np.zeros(problem.samples.values.shape, complex)
         self.best = Candidate(np.empty(0), np.empty(0), nothing[:0], nothing, 0.0, np.inf, 0.0)
@@ -44,12 +43,14 @@ class Progress:
     def offer_nothing(self) -> None:
         """Offer no atoms, with the dual that goes with them."""
         values, tau = self.problem.samples.values.astype(complex), self.problem.tau
-        self.offer("no atoms", np.empty(0), values[:0], values / tau if tau else 0 * values)
+        self.offer("no atoms", np.empty(0), values[:0], values / tau if tau and values.any() else 0 * values)
 
-    def report_iterate(self, rank: int, residual: float, rho: float) -> None:
-        """Print a row for an ADMM iterate that has not been certified."""
+    def record_iterations(self, residuals: ndarray, rank: int, rho: float) -> None:
+        """Count a burst of ADMM iterations."""
+        self.iterations += len(residuals)
+        self.residuals.append(residuals)
         if self.settings.verbose:
-            self._print("admm", rank, f"{residual:.2e}", f"{rho:.2e}", "")
+            self._print("admm", rank, f"{residuals[-1]:.2e}", f"{rho:.2e}", "")
 
     def _print(self, stage: str, atoms: int, *figures: str) -> None:
         seconds = f"{time.perf_counter() - self._started:.3f}"
@@ -64,6 +65,11 @@ class Progress:
     def settled(self) -> bool:
         """Whether the gap is within the tolerance, or as small as double precision allows."""
         return self.solved or self.settings.tol < self.best.rounding > self.best.gap / 10
+
+    @property
+    def steps_left(self) -> int:
+        """What remains of max_iter, which ADMM iterations and Newton steps share."""
+        return self.settings.max_iter - self.iterations - self.newton_steps
 
     @property
     def out_of_time(self) -> bool:

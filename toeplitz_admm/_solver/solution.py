@@ -59,6 +59,8 @@ class Solution:
         ADMM iterations run.
     history : ndarray of shape (checks, 2)
         The steps taken (ADMM iterations and Newton steps) and the gap, at each certificate.
+    residuals : ndarray of shape (n_iter,)
+        The relative length of each ADMM step. It shows progress and proves nothing.
     """
 
     __module__ = "toeplitz_admm"
@@ -73,6 +75,7 @@ class Solution:
     unique: bool
     n_iter: int
     history: ndarray
+    residuals: ndarray
     _warm_start: WarmStart | None = field(default=None)
 
     def __repr__(self) -> str:
@@ -100,16 +103,19 @@ def build_solution(progress: Progress, status: Status, slack: Slack | None) -> S
     toeplitz = np.ascontiguousarray(superpose(best.frequencies, powers[:, None], samples.n)[:, 0])
     with np.errstate(over="ignore"):
         toeplitz = toeplitz.view(float) * samples.scale / weight.scale
+    is_penalty = problem.tau or problem.faint_tau
+    unit = samples.scale * (problem.faint_tau or 1) if is_penalty else weight.scale
     return Solution(
         frequencies=frequencies[order],
         amplitudes=samples.expand(best.amplitudes[order] * samples.scale),
         toeplitz=toeplitz.view(complex),
         dual=samples.expand(best.dual * weight.scale),
-        objective=best.objective * samples.scale * (samples.scale if problem.tau else weight.scale),
+        objective=best.objective * samples.scale * unit,
         gap=best.gap,
         status=status,
         unique=len(frequencies) < samples.n,
         n_iter=progress.iterations,
         history=np.array(progress.history),
+        residuals=np.concatenate(progress.residuals),
         _warm_start=WarmStart(problem, best, slack) if progress.settings.resumable else None,
     )

@@ -6,6 +6,15 @@ from numpy import ndarray
 from .frame import Frame
 
 
+def decompose(frame: Frame, axes: ndarray, sizes: ndarray, block: ndarray) -> tuple[ndarray, ndarray]:
+    """Return the frequencies of T, and the amplitudes with which they make up a whitened data block."""
+    frequencies = vandermonde_frequencies(frame, axes, sizes)
+    directions = frame.directions(frequencies)
+    coefficients = np.linalg.lstsq(directions, np.ascontiguousarray(block).view(float), rcond=1e-13)[0]
+    # Every atom is 1 at sample 0, which fixes the length and sign of its direction.
+    return frequencies, (frame.synthesis[0] @ directions)[:, None] * np.ascontiguousarray(coefficients).view(complex)
+
+
 def vandermonde_frequencies(frame: Frame, axes: ndarray, sizes: ndarray) -> ndarray:
     """Return the frequencies of T, given its eigenvectors and the roots of its nonzero eigenvalues.
 

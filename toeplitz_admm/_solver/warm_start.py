@@ -81,9 +81,7 @@ def resume(admm: Admm, problem: Problem, guess: Guess, slack: Slack | None) -> N
         rest = change.T @ slack.matrix @ change * problem.weight.rms**2
     rest = rest - (rest @ atoms) @ left_inverse
     rest -= atoms @ (left_inverse @ rest)
-    if np.linalg.norm(rest) + np.linalg.norm(whitened) ** 2 > 3 * np.linalg.norm(frame.cost) + 10 * len(
-        masses
-    ):
+    if np.linalg.norm(rest) + np.linalg.norm(whitened) ** 2 > 3 * np.linalg.norm(frame.cost) + 10 * len(masses):
         return
     cone = np.block([[rest + whitened @ whitened.T, -whitened], [-whitened.T, np.eye(signs.shape[1])]])
     admm.rho *= slack.rho_gain if slack else 1.0

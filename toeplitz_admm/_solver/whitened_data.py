@@ -25,9 +25,7 @@ class WhitenedData:
             self._left, gains, rotation = np.linalg.svd(observed, full_matrices=False)
             present = np.arange(len(rows)) < samples.mask.sum(axis=0)[:, None]
             gains *= present
-            target = present[:, :, None] * (
-                self._left.conj().swapaxes(1, 2) @ samples.by_group(samples.values[rows])
-            )
+            target = present[:, :, None] * (self._left.conj().swapaxes(1, 2) @ samples.by_group(samples.values[rows]))
         groups, kept, width = target.shape
         self.step = DataStep(
             rotation=np.ascontiguousarray(rotation),
@@ -44,15 +42,12 @@ class WhitenedData:
     def typical_size(self) -> float:
         """Return the root mean square singular value of the smallest whitened block that fits the samples."""
         gains = np.where(self.step.gains > 0, self.step.gains, np.inf)
-        return (
-            float(np.linalg.norm(self.step.target / gains[:, :, None]))
-            / min(self._samples.values.shape) ** 0.5
-        )
+        return float(np.linalg.norm(self.step.target / gains[:, :, None])) / min(self._samples.values.shape) ** 0.5
 
-    def dual(self) -> ndarray:
-        """Return the dual variable V of the last iteration."""
+    def to_samples(self, rotated: ndarray) -> ndarray:
+        """Return the dual variable V, given in the basis of the step's target."""
         if self._pinned:
-            return scipy.linalg.lu_solve(self._lu, self.step.dual[0], trans=2, check_finite=False)
+            return scipy.linalg.lu_solve(self._lu, rotated[0], trans=2, check_finite=False)
         dual = np.zeros(self._samples.values.shape, complex)
-        dual[self._rows] = self._samples.by_channel(self._left @ self.step.dual)
+        dual[self._rows] = self._samples.by_channel(self._left @ rotated)
         return dual * self._samples.mask

@@ -46,9 +46,7 @@ def parse_moment(cell: str, date_format: str) -> _Moment | None:
     return _with_clock(match, _day_number(match["date"], date_format)) if match and match["date"] else None
 
 
-def fit_dates(
-    cells: list[str], date_format: str | None, locate: Callable[[int], str], notes: list[str]
-) -> Grid:
+def fit_dates(cells: list[str], date_format: str | None, locate: Callable[[int], str], notes: list[str]) -> Grid:
     """Return the grid, in samples per second, of the only sensible reading of the stamps."""
     grids, errors = {}, []
     for order, moments in _readings(cells, date_format, locate).items():

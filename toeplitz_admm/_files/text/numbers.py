@@ -31,8 +31,7 @@ def find_decimal(table: Table, given: str | None, notes: list[str]) -> str:
             notes.append(f"Commas were read as {'decimal' if marks == [','] else 'thousands'} marks.")
             return marks[0]
     raise FileError(
-        f"the comma at {table.locate(*doubtful)} may mark decimals or thousands; "
-        "pass --decimal , or --decimal ."
+        f"the comma at {table.locate(*doubtful)} may mark decimals or thousands; pass --decimal , or --decimal ."
     )
 
 

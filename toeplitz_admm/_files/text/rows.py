@@ -57,10 +57,7 @@ def _checked(delimiter: str | None) -> str | None:
 
 def _split(lines: dict[int, str], delimiter: str) -> list[Row]:
     if delimiter == " ":
-        return [
-            Row(number, [cell.strip('"') for cell in _SPACED_CELL.findall(line)])
-            for number, line in lines.items()
-        ]
+        return [Row(number, [cell.strip('"') for cell in _SPACED_CELL.findall(line)]) for number, line in lines.items()]
     numbers, texts = list(lines), list(lines.values())
     reader = csv.reader((text + "\n" for text in texts), delimiter=delimiter, skipinitialspace=True)
     rows, first = [], 0

@@ -42,9 +42,7 @@ def find_table(rows: list[Row], comments: list[Row], transpose: bool, notes: lis
     start = _first_data_row(rows, width, valued)
     above = [row for row in rows[:start] if any(row.cells)]
     commented = [row for row in comments if row.line < rows[start].line and not any(map(is_value, row.cells))]
-    header = _find_header([row for row in above if not _is_rule(row)], width) or _find_header(
-        commented, width
-    )
+    header = _find_header([row for row in above if not _is_rule(row)], width) or _find_header(commented, width)
     if titles := len(set(row.line for row in above) - set(row.line for row in header)):
         notes.append(f"Lines skipped above the data, which begin on {row_word} {rows[start].line}: {titles}.")
     while header and start and rows[start - 1].cells and not any(rows[start - 1].cells):
