@@ -1,0 +1,317 @@
+"""The command line. It runs in this process, unless a test is about streams or signals."""
+
+import json
+import os
+import re
+import select
+import signal
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+import scipy.io.wavfile
+
+from toeplitz_admm import ToeplitzADMM, __version__
+from toeplitz_admm._cli.main import main
+from toeplitz_admm._cli.wording import in_flag_terms
+from toeplitz_admm._files import ReadOptions
+from toeplitz_admm.simulate import simulate_lines
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+DOCS = Path(__file__).parents[1] / "docs"
+PROGRAM = [sys.executable, "-m", "toeplitz_admm"]
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX terminals and signals")
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data folder is absent")
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out, parse_constant=pytest.fail)
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*argv):
+        try:
+            status = main([str(word) for word in argv])
+        except SystemExit as stop:
+            status = stop.code
+        return Result(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    t = np.arange(300) / 100
+    volts = np.cos(2 * np.pi * 7 * t) + 0.5 * np.cos(2 * np.pi * 7.2 * t + 1)
+    amps = 2 * np.cos(2 * np.pi * 7 * t - 0.5)
+    channels = np.c_[volts, amps] + 1e-3 * np.random.default_rng(0).standard_normal((300, 2))
+    rows = np.delete(np.c_[t, channels], 150, axis=0)
+    np.savetxt("scope.csv", rows, "%.6f", ",", header="time (s),volts,amps", comments="")
+    scipy.io.wavfile.write("tone.wav", 100, (1e4 * channels[:, 0]).astype(np.int16))
+    sines = np.sin(np.radians([-20, 10]))
+    np.save("array.npy", simulate_lines(sines / 2, 16, 4, noise_std=0.01, rng=0))
+
+
+@pytest.fixture
+def no_fitting(monkeypatch):
+    monkeypatch.setattr(ToeplitzADMM, "fit", lambda *args: pytest.fail("the fit began"))
+
+
+def assert_refused(result, status, words):
+    assert (result.status, result.out) == (status, "")
+    assert re.fullmatch(r"toeplitz-admm: error: .+\n", result.err)
+    assert words in result.err
+
+
+def test_table_says_what_was_read(run):
+    status, out, err = run("fit", "scope.csv")
+    assert (status, err) == (0, "")
+    facts = ["'volts', 'amps'", "0 to 299, real, 2 missing", "100 (time column 'time (s)')", "in Hz", "became gaps"]
+    assert [fact for fact in facts if fact not in out] == []
+    assert "2 lines in 300 samples, 2 channels" in out
+
+
+def test_json_holds_the_lines_and_the_input(run):
+    report = run("fit", "scope.csv", "--json", "--columns", "amps,volts", "--start", 100).json
+    assert (report["format_version"], report["status"], report["warnings"]) == (1, "solved", [])
+    assert (report["frequency_unit"], report["angles"]) == ("Hz", None)
+    np.testing.assert_allclose(report["frequencies"], [7, 7.2], atol=1e-3)
+    np.testing.assert_allclose(report["amplitudes"], [[2, 1], [0, 0.5]], atol=5e-3)
+    np.testing.assert_allclose(report["phases"][0], [-0.5, 0], atol=5e-3)
+    assert report["phases"][1][1] == pytest.approx(1 + 2 * np.pi * 0.2, abs=1e-2)  # One second in.
+    assert report["input"] == {
+        "file": "scope.csv",
+        "columns": ["amps", "volts"],
+        "start": 100,
+        "n_samples": 200,
+        "n_channels": 2,
+        "n_missing": 2,
+        "complex": False,
+        "sample_rate": 100,
+        "rate_source": "time column 'time (s)'",
+        "notes": ["Skipped time stamps became gaps: 1."],
+    }
+
+
+def test_json_stays_strict_with_infinities_warnings_and_verbose_output(run):
+    result = run("fit", "array.npy", "--json", "--verbose", "--eps", "inf", "--noise-std", 0)
+    report = result.json
+    assert (report["eps"], report["unique"], report["input"]["sample_rate"]) == (None, False, None)
+    assert set(report["frequency_std"]) == {None}
+    (warning,) = report["warnings"]
+    assert warning["category"] == "ResolutionWarning" and "smaller --eps" in warning["message"]
+    assert "iteration" in result.err
+    assert result.err.splitlines()[-1] == f"toeplitz-admm: warning: {warning['message']}"
+
+
+def test_a_file_without_lines_is_a_result(run):
+    np.save("silence.npy", np.zeros(20))
+    result = run("fit", "silence.npy", "--json", "--spacing", 0.5, "--plot", "silence.png")
+    assert (result.status, result.json["frequencies"], result.json["angles"]) == (0, [], [])
+
+
+def test_spacing_adds_angles(run):
+    np.testing.assert_allclose(run("fit", "array.npy", "--json", "--spacing", 0.5).json["angles"], [10, -20], atol=0.1)
+    angles = run("fit", "array.npy", "--spacing", 0.5, "--centered").out.split("angle (deg)")[1].split()[1::2]
+    np.testing.assert_allclose(np.array(angles, float), [-20, 10], atol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("flags", "parameters"),
+    [
+        ("", {}),
+        ("--eps auto --noise-std auto --smoothing auto --method auto", {}),
+        ("--eps 0.5 --noise-std 0 --smoothing off", {"eps": 0.5, "noise_std": 0, "smoothing": False}),
+        ("--eta 0.2 --smoothing on --detrend 0", {"eta": 0.2, "smoothing": True, "detrend": 0}),
+        ("--tau 3 --smoothing 9 --n-lines 1", {"tau": 3, "smoothing": 9, "n_lines": 1}),
+        ("--no-refine --centered --sample-rate 8", {"refine": False, "centered": True, "sample_rate": 8}),
+        ("--method admm --tol 1e-3 --verbose", {"method": "admm", "tol": 1e-3, "verbose": True}),
+        ("--max-iter 900 --max-time 500", {"max_iter": 900, "max_time": 500}),
+    ],
+)
+def test_flags_reach_the_estimator(run, monkeypatch, flags, parameters):
+    seen, fit = [], ToeplitzADMM.fit
+    monkeypatch.setattr(ToeplitzADMM, "fit", lambda self, Y: seen.append(self.get_params()) or fit(self, Y))
+    assert run("fit", "array.npy", *flags.split()).status == 0
+    assert seen == [ToeplitzADMM(**parameters).get_params()]
+
+
+def test_every_flag_and_json_key_is_documented(run):
+    flags = set(re.findall(r"--[a-z][a-z-]+", run("fit", "--help").out)) - {"--help"}
+    assert {"--" + field.name.replace("_", "-") for field in fields(ReadOptions)} <= flags
+    manual = "".join((DOCS / page).read_text("utf-8") for page in ("command-line.md", "files.md"))
+    report = run("fit", "array.npy", "--json").json
+    assert [name for name in (*flags, *report, *report["input"]) if not re.search(f"`{name}[ `]", manual)] == []
+
+
+def test_uncertified_solve_prints_its_results_and_exits_with_3(run):
+    result = run("fit", "array.npy", "--json", "--method", "admm", "--max-iter", 2)
+    assert (result.status, result.json["status"]) == (3, "max_iter")
+    assert "Raise --max-iter or --tol" in result.err
+
+
+@pytest.mark.usefixtures("no_fitting")
+@pytest.mark.parametrize(
+    ("argv", "status", "words"),
+    [
+        ("", 2, "required"),
+        ("fit", 2, "FILE"),
+        ("fit scope.csv --col volts", 2, "unrecognized arguments: --col"),
+        ("fit scope.csv --eps small", 2, "--eps: expected a number or auto"),
+        ("fit scope.csv --smoothing 2.5", 2, "--smoothing: expected a whole number"),
+        ("fit scope.csv --eps nan", 2, "--eps must be a positive number"),
+        ("fit scope.csv --n-lines -1", 2, "--n-lines must be an integer of at least 0, not -1."),
+        ("fit scope.csv --eta 1 --tau 1", 2, "--eta and --tau are both given"),
+        ("fit scope.csv --spacing 0", 2, "--spacing must be"),
+        ("fit scope.csv --columns ohms", 1, "no column 'ohms'"),
+        ("fit 100%s_tol.csv", 1, "100%s_tol.csv: No such file"),
+        ("fit scope.csv --plot scope.csv", 2, "would overwrite the input"),
+        ("fit scope.csv --plot lines.doc", 2, "must end in"),
+        ("fit scope.csv --plot absent/lines.png", 1, "cannot be written"),
+        ("demo --plot absent/demo.png", 1, "cannot be written"),
+    ],
+)
+def test_refusals_come_before_the_fit(run, argv, status, words):
+    assert_refused(run(*argv.split()), status, words)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"), [("--stop 1", "The input has 1 row"), ("--smoothing 99", "--smoothing 99 is longer than")]
+)
+def test_estimator_refusals_name_flags(run, flags, words):
+    assert_refused(run("fit", "array.npy", *flags.split()), 1, words)
+
+
+@pytest.mark.parametrize(
+    ("message", "reworded"),
+    [
+        ("above tol=1.0e-06: it stopped.", "above --tol 1.0e-06: it stopped."),
+        ("Look at residual_, or use noise_std='auto'.", "Use --noise-std auto."),
+        ("Use method='auto' or 'atoms'.", "Use --method auto or 'atoms'."),
+        ("so Y may be transposed: pass Y.T.", "so the input may be transposed: see --transpose."),
+        ("Check the spacing of the metal steps.", "Check the spacing of the metal steps."),
+    ],
+)
+def test_rewording(message, reworded):
+    assert in_flag_terms(message) == reworded
+
+
+def test_a_bug_is_one_line_unless_verbose(run, monkeypatch):
+    monkeypatch.setattr(ToeplitzADMM, "fit", lambda *args: np.linalg.inv([[0]]))
+    assert_refused(run("fit", "array.npy"), 1, "Unexpected LinAlgError")
+    with pytest.raises(np.linalg.LinAlgError):
+        run("fit", "array.npy", "--verbose")
+    assert signal.getsignal(signal.SIGINT) is not signal.SIG_DFL
+
+
+@pytest.mark.parametrize(("name", "start"), [("a.png", b"\x89PNG"), ("a.SVG", b"<?xml"), ("a.pdf", b"%PDF")])
+def test_plot_writes_a_picture(run, name, start):
+    source = Path("tone.wav").rename("$cost^$.wav")  # Not mathematics, whatever matplotlib thinks.
+    assert run("fit", source, "--plot", name).status == 0
+    assert Path(name).read_bytes().startswith(start)
+
+
+@pytest.mark.usefixtures("no_fitting")
+def test_plot_refuses_a_link_to_the_input(run):
+    os.link("scope.csv", "alias.png")
+    assert_refused(run("fit", "scope.csv", "--plot", "alias.png"), 2, "would overwrite the input")
+
+
+@pytest.mark.usefixtures("no_fitting")
+def test_plot_needs_matplotlib(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    assert_refused(run("fit", "scope.csv", "--plot", "lines.png"), 1, "needs matplotlib")
+
+
+def test_a_failed_run_leaves_pictures_alone(run):
+    Path("old.png").write_text("kept")
+    before = sorted(os.listdir())
+    assert [run("fit", "absent.csv", "--plot", name).status for name in ("old.png", "new.png")] == [1, 1]
+    assert (Path("old.png").read_text(), sorted(os.listdir())) == ("kept", before)
+
+
+def test_demo_resolves_what_the_others_merge(run):
+    status, out, err = run("demo", "--plot", "demo.png")
+    assert (status, err, out) == (0, "", run("demo").out)
+    assert Path("demo.png").read_bytes().startswith(b"\x89PNG")
+    rows = {row.split()[0]: re.findall(r"([\d.]+) \(([\d.]+)\)", row) for row in out.splitlines()[3:7]}
+    truth, fft, unweighted, weighted = (np.array(rows[k], float) for k in ("Truth", "FFT", "Unweighted", "Weighted"))
+    np.testing.assert_allclose(weighted, truth, atol=0.02)
+    for peaks in (fft, unweighted):
+        (merged,) = peaks[peaks[:, 1] > 0.5, 0]
+        assert merged == pytest.approx(truth[:, 0].mean(), abs=0.05)
+
+
+def test_version(run):
+    assert run("--version") == (0, f"toeplitz-admm {__version__}\n", "")
+
+
+def test_pipes_get_no_progress_and_any_column_name():
+    Path("scope.csv").write_text(Path("scope.csv").read_text().replace("volts", "µV"), "utf-8")
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = subprocess.run([*PROGRAM, "fit", "scope.csv"], capture_output=True, env=ascii_only)
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert rb"\xb5V" in done.stdout
+
+
+@posix_only
+def test_closed_pipe_ends_quietly():
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([*PROGRAM, "fit", "array.npy", "--plot", "a.png"], stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")
+    assert Path("a.png").exists()
+
+
+@posix_only
+def test_terminal_shows_progress_and_ctrl_c_ends_quietly():
+    np.save("hard.npy", simulate_lines([], 600, noise_std=1, rng=0))
+    screen, terminal = os.openpty()
+    command = [*PROGRAM, "fit", "hard.npy", "--method", "admm", "--noise-std", "0", "--eps", "1", "--tol", "1e-12"]
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # A child would inherit an ignored SIGINT.
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal) as process:
+        signal.signal(signal.SIGINT, previous)
+        try:
+            shown = b""
+            while b"Fitting" not in shown:
+                assert select.select([screen], [], [], 120)[0], shown
+                shown += os.read(screen, 4096)
+            process.send_signal(signal.SIGINT)
+            assert (process.wait(120), process.stdout.read()) == (-signal.SIGINT, b"")
+        finally:
+            process.kill()
+    while select.select([screen], [], [], 0)[0]:
+        shown += os.read(screen, 4096)
+    os.close(screen)
+    os.close(terminal)
+    assert re.search(rb"\rFitting 600 samples: \d+ s", shown)
+    assert b"\n" not in shown
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("name", "flags", "expected", "tolerance"),
+    [
+        ("radar_ula86.mat", "--centered", [0, np.sin(np.radians(7)) / 2], 1e-3),
+        ("honolulu_2010.asc", "", 24 * np.array([0.0387306544, 0.0417807462, 0.0805114007, 0.0833333333]), 2e-4),
+        ("mauna_loa_co2.csv", "", np.array([1, 2, 3]) / 365.2422, 2e-5),
+        ("mains_50hz.wav", "--stop 2000", [50, 150], 0.15),
+    ],
+)
+def test_measured_files(run, name, flags, expected, tolerance):
+    result = run("fit", DATA / name, "--json", *flags.split())
+    assert result.status == 0
+    assert np.abs(np.subtract.outer(expected, result.json["frequencies"])).min(axis=1).max() < tolerance

@@ -1,0 +1,1 @@
+"""The toeplitz-admm command. Its flags, JSON and exit statuses are public; these modules are not."""

@@ -1,0 +1,108 @@
+"""The commands and their flags. Scripts rely on every name here."""
+
+import argparse
+from pathlib import Path
+from typing import NoReturn
+
+from .. import __version__
+from .._solver.settings import DEFAULT_MAX_ITER, DEFAULT_TOL, METHODS
+from .exits import CommandError, Exit
+from .terminal import PROGRAM
+
+_STATUSES = "Exit status: 0 solved, 1 error, 2 wrong usage, 3 results printed but the solve is not certified."
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise CommandError(f"{message}; see {self.prog} --help", Exit.USAGE)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser. It allows no abbreviations, since a new flag could make one ambiguous."""
+    parser = _Parser(prog=PROGRAM, description="Find spectral lines below the Fourier limit.", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{fit,demo}")
+
+    fit = commands.add_parser(
+        "fit",
+        help="find the lines in a file",
+        description="Find the sinusoids in a file, with their amplitudes, phases and standard errors.",
+        usage="%(prog)s FILE [options]",
+        prog=f"{PROGRAM} fit",
+        epilog=_STATUSES,
+        allow_abbrev=False,
+    )
+    fit.add_argument("file", metavar="FILE", help=".npy, .npz, .mat, .wav, raw IQ or delimited text")
+    _add_output_flags(fit)
+    _add_reading_flags(fit)
+    _add_model_flags(fit)
+    _add_solver_flags(fit)
+
+    purpose = "resolve two lines that the FFT merges"
+    demo = commands.add_parser("demo", help=purpose, description=f"Simulate and {purpose}.", allow_abbrev=False)
+    demo.add_argument("--plot", type=Path, metavar="PATH", help="draw the comparison in a .png, .svg or .pdf file")
+    return parser
+
+
+def _add_output_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON object in place of the table")
+    add("--plot", type=Path, metavar="PATH", help="draw the lines in a .png, .svg or .pdf file")
+    add("--spacing", type=float, metavar="D", help="add angles of arrival, for elements D wavelengths apart")
+    add("--centered", action="store_true", help="report the frequencies of complex data around zero")
+    add("--verbose", action="store_true", help="print the solver's iterations on standard error")
+
+
+def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading (by default, worked out from the file)").add_argument
+    add("--variable", metavar="NAME", help="array in a .npz or .mat file")
+    add("--columns", type=_comma_list, action="extend", metavar="A,B", help="channels, by name or 1-based number")
+    add("--time-column", metavar="COLUMN", help="time stamps, by name or 1-based number, or none")
+    add("--start", type=int, metavar="N", help="first sample, counted from 0")
+    add("--stop", type=int, metavar="N", help="sample to stop before")
+    add("--transpose", action="store_true", help="the file has one channel per row")
+    add("--sample-rate", type=float, metavar="HZ", help="replaces the file's own rate")
+    add("--iq-format", metavar="TYPE", help="raw IQ of type cf32, cf64, cs16, cs8 or cu8")
+    add("--encoding", metavar="NAME", help="text encoding, such as cp1251")
+    add("--delimiter", metavar="CHAR", help="one character, tab or space")
+    add("--decimal", metavar="MARK", help="'.' or ','")
+    add("--date-format", metavar="FORMAT", help="strptime format, such as %%d/%%m/%%Y")
+
+
+def _add_model_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("model (by default, chosen from the data)").add_argument
+    add("--n-lines", type=int, metavar="K", help="number of lines to report")
+    add("--detrend", type=int, metavar="DEGREE", help="fit a polynomial trend too (default: none)")
+    add("--noise-std", type=_number_or_auto, metavar="X", help="noise per sample; 0 fits the samples exactly")
+    add("--eps", type=_number_or_auto, metavar="X", help="smaller resolves closer lines; inf is unweighted")
+    add("--eta", type=float, metavar="X", help="radius of the ball form; overrides --noise-std")
+    add("--tau", type=float, metavar="X", help="penalty of the penalty form; overrides --noise-std")
+    add("--smoothing", type=_window, metavar="WINDOW", help="spatial smoothing: a length, on, off or auto")
+    add("--no-refine", dest="refine", action="store_false", help="report the convex solution's atoms as they are")
+
+
+def _add_solver_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("solver").add_argument
+    add("--method", choices=METHODS, help="ADMM, atom space, or the faster mix (default: auto)")
+    add("--tol", type=float, metavar="X", help=f"relative duality gap to certify (default: {DEFAULT_TOL:g})")
+    add("--max-iter", type=int, metavar="N", help=f"most steps in a solve (default: {DEFAULT_MAX_ITER})")
+    add("--max-time", type=float, metavar="SECONDS", help="limit on the convex solve (default: none)")
+
+
+def _comma_list(text: str) -> list[str]:
+    return text.split(",")
+
+
+def _number_or_auto(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a number or auto, not {text!r}") from None
+
+
+def _window(text: str) -> int | bool | str:
+    words: dict[str, bool | str] = {"auto": "auto", "on": True, "off": False}
+    try:
+        return words[text] if text in words else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a whole number, on, off or auto, not {text!r}") from None

@@ -1,0 +1,67 @@
+"""Picture files. matplotlib is optional, and is used without pyplot so that no display is needed."""
+
+from __future__ import annotations
+
+import importlib
+import io
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..plotting import plot_lines
+from .exits import CommandError, Exit
+from .report import Findings
+from .terminal import ticker
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def check_destination(path: Path, source: str | None = None) -> None:
+    """Refuse a picture that could not be saved, before the work that it would show. Nothing is left on disk."""
+    if source is not None and os.path.exists(source) and os.path.exists(path) and os.path.samefile(source, path):
+        raise CommandError(f"--plot {path} would overwrite the input file; give another path", Exit.USAGE)
+    if path.suffix.lower() not in _SUFFIXES:
+        raise CommandError(f"--plot {path} must end in one of {', '.join(_SUFFIXES)}", Exit.USAGE)
+    with _writing(path), path.open("r+b") if path.exists() else tempfile.TemporaryFile(dir=path.parent):
+        pass
+    try:
+        importlib.import_module("matplotlib")
+    except ImportError as error:
+        raise CommandError("--plot needs matplotlib; run pip install matplotlib") from error
+
+
+@contextmanager
+def picture(path: Path, size: tuple[float, float]) -> Iterator[Figure]:
+    """Provide a figure of this size in inches, and save it afterwards."""
+    with ticker("Drawing"):
+        from matplotlib.figure import Figure
+
+        figure, rendered = Figure(figsize=size, layout="constrained"), io.BytesIO()
+        yield figure
+        # Rendered in memory first, so that an interruption does not leave half a file.
+        figure.savefig(rendered, format=path.suffix[1:].lower(), dpi=150)
+    with _writing(path):
+        path.write_bytes(rendered.getvalue())
+
+
+def save_spectrum(findings: Findings, path: Path) -> None:
+    """Draw the lines over the periodogram."""
+    name = Path(findings.file).name.encode(errors="replace").decode()  # File names need not be valid text.
+    with picture(path, (8, 4.5)) as figure:
+        ax = plot_lines(findings.fit, ax=figure.subplots())
+        ax.set_title(name, parse_math=False)
+        ax.set_xlabel(f"Frequency ({findings.recording.frequency_unit})", parse_math=False)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise CommandError(f"--plot {path} cannot be written ({error.strerror or error}); give another path") from error

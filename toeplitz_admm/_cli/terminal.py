@@ -1,0 +1,73 @@
+"""Everything that goes to standard error: messages, warnings and a sign of life."""
+
+import os
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from numba.core.event import install_recorder
+
+from .._warnings import FitWarning
+from .wording import in_flag_terms
+
+PROGRAM = "toeplitz-admm"
+_TICK_SECONDS = 1.0
+
+
+def tell(kind: str, message: str) -> None:
+    """Print an error or a warning as one line."""
+    if sys.stderr is not None:  # print would fall back on standard output.
+        print(f"{PROGRAM}: {kind}: {' '.join(message.splitlines())}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def deferred_warnings() -> Iterator[list[dict[str, str]]]:
+    """Gather warnings in a list, and print them last, where a long table cannot scroll them away."""
+    raised: list[dict[str, str]] = []
+
+    def keep(message: Warning | str, category: type[Warning], *place: object) -> None:
+        text = in_flag_terms(str(message)) if issubclass(category, FitWarning) else str(message)
+        if (entry := {"category": category.__name__, "message": text}) not in raised:
+            raised.append(entry)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FitWarning)
+        warnings.showwarning = keep  # type: ignore[assignment]
+        yield raised
+    for entry in raised:
+        tell("warning", entry["message"])
+
+
+@contextmanager
+def ticker(activity: str, wanted: bool = True) -> Iterator[None]:
+    """Count the seconds on a terminal while the block runs, and leave no trace. Quick work shows nothing."""
+    if not (wanted and sys.stderr is not None and sys.stderr.isatty()):
+        yield
+        return
+    done = threading.Event()
+    with install_recorder("numba:compile") as compilations:
+
+        def describe(seconds: float) -> str:
+            return f"{activity}: {seconds:.0f} s" + " (compiling the solver for later runs)" * bool(compilations.buffer)
+
+        thread = threading.Thread(target=_tick, args=(describe, done), daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
+
+
+def _tick(describe: Callable[[float], str], done: threading.Event) -> None:
+    started, line = time.monotonic(), ""
+    with suppress(OSError):  # The terminal may go away.
+        while not done.wait(_TICK_SECONDS):
+            width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+            line = describe(time.monotonic() - started)[: width - 1]  # A wrapped line cannot be overwritten.
+            print(f"\r{line}", end="", file=sys.stderr, flush=True)
+        if line:
+            print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,29 @@
+"""The library's messages, reworded for someone who has flags in place of Python parameters."""
+
+import re
+
+_NAMES = "eps|noise_std|eta|tau|smoothing|n_lines|detrend|method|tol|max_iter|max_time|spacing"
+
+# In order: whole phrases, then the names that remain.
+_REWORDINGS = (
+    (r" or None\b", ""),
+    (r"'auto', True or False", "auto, on or off"),
+    (r"pass Y\.T", "see --transpose"),
+    (r"cut it into windows and use fit_batch", "take a piece with --start and --stop"),
+    (r"Use fit_covariance", "In Python, use fit_covariance"),
+    (r"Look at residual_, and fit a shorter record", "Fit a shorter piece with --start and --stop"),
+    (r"Look at residual_, or use", "Use"),
+    (r"\bresidual_(?!\w)", "the residual"),
+    (r"^Y\b", "The input"),
+    (r"\bY\b", "the input"),
+    (rf"\b({_NAMES})='?([\w.+-]*\w)'?", r"\1 \2"),
+    (rf"(?<!the )(?<![\w'-])({_NAMES})\b", r"--\1"),
+    (r"(--[a-z]+)_", r"\1-"),
+)
+
+
+def in_flag_terms(message: str) -> str:
+    """Reword an error or a warning of the estimator."""
+    for pattern, replacement in _REWORDINGS:
+        message = re.sub(pattern, replacement, message)
+    return message
