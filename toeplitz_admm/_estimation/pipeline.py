@@ -116,7 +116,8 @@ def _unrefined(convex: ConvexFit, model: Model, given: Parameters, prior: NoiseP
     error = 0.0 if exact and convex.outcome.solution.unique else np.inf
     errors = StandardErrors(np.full(len(frequencies), error), *np.full((2, *amplitudes.shape), error))
     if determined and (not exact or given.noise_std is None):
-        fit = LineFit(model, frequencies)
+        # Exact lines are only within tol, and that error must not pass for a misfit.
+        fit = maximise_likelihood(LineFit(model, frequencies)) if exact else LineFit(model, frequencies)
         noise = Noise(fit, prior)
         errors = errors if exact else _errors(fit, noise)
     return Estimate(convex, Lines(wrap(frequencies), amplitudes, errors, trend), model, fit, noise)

@@ -28,8 +28,9 @@ def adaptive_mesh(weight: Quadratic, n: int, narrowest: float) -> ndarray:
 
 @kernel
 def quadrature_nodes(mesh: ndarray, n: int) -> ndarray:
-    """Return the n Szego quadrature nodes of masses w^-2 on the mesh, or a uniform grid if rounding hides them.
+    """Return n Szego quadrature nodes, or a uniform grid if rounding hides them.
 
+    The spectrum is w^-2 per bin, plus a point mass w^-2 at the bottom of each narrow dip.
     The nodes are the zeros of a real polynomial with one free phase. Take the phase that spreads them most.
     """
     values = _orthogonal_polynomial(mesh, n)
@@ -75,9 +76,11 @@ def _orthogonal_polynomial(mesh: ndarray, n: int) -> ndarray:
     size = len(mesh)
     mass, half_turn, values = np.empty(size), np.empty(size, np.complex128), np.empty(size, np.complex128)
     for i in range(size):
-        mass[i] = 1 / mesh[i, 1]
+        after, squared = mesh[i + 1, 0] if i + 1 < size else 1.0, mesh[i, 1]
+        bins = (after - mesh[i, 0]) * n
+        in_dip = mesh[i - 1, 1] > squared <= mesh[(i + 1) % size, 1]
+        mass[i] = (bins + in_dip * (1 - _POINTS_PER_BIN * bins)) / squared
         half_turn[i] = values[i] = np.exp(1j * np.pi * mesh[i, 0])
-    mass[-1] *= min(1.0, (1 - mesh[-1, 0]) / (mesh[-1, 0] - mesh[-2, 0]))  # The last step is cut short.
     for _ in range(n - 1):
         norm, moment = 0.0, 0j
         for i in range(size):

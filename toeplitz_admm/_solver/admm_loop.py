@@ -33,7 +33,7 @@ class AdmmLoop:
                 return
             progress.record_iterations(residuals, len(admm.eigenvalues), admm.rho)
             reviewing = progress.iterations >= self._next_review
-            if admm.reached_target or (reviewing and progress.iterations > 50 and admm.residual < 1e-4):
+            if admm.reached_target or (reviewing and progress.iterations > _REVIEW_PERIOD and admm.residual < 1e-4):
                 gap = self.offer()
                 self._target = min(self._target, admm.residual * np.clip(progress.settings.tol / gap / 2, 0.03, 0.5))
             if progress.finished:
@@ -43,7 +43,8 @@ class AdmmLoop:
 
     def guess(self) -> Guess:
         """Return the iterate's frequencies, amplitudes and dual."""
-        frequencies, amplitudes = self.admm.atoms(negligible=min(1e-3 * self.progress.settings.tol, 1e-9))
+        negligible = max(min(self.progress.settings.tol / 1000, 1e-9, 10 * self.admm.residual), 1e-14)
+        frequencies, amplitudes = self.admm.atoms(negligible)
         return frequencies, amplitudes, self.admm.data.to_samples(self.admm.data.step.dual)
 
     def offer(self) -> float:

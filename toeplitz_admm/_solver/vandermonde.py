@@ -34,6 +34,8 @@ def vandermonde_frequencies(frame: Frame, axes: ndarray, sizes: ndarray) -> ndar
         return np.append(vandermonde_frequencies(frame, axes, sizes), pivot % 1)
     shifted = axes / np.tan(np.pi * (frame.nodes - pivot))[:, None]
     shift = np.linalg.lstsq(np.hstack([axes, atom]), shifted, rcond=1e-15)[0][:rank]
-    # Scaled by the sizes, the shift is symmetric. Its upper triangle is the one that damps errors.
-    own = np.linalg.eigvalsh(shift * sizes / np.maximum(sizes, 1e-150)[:, None], UPLO="U")
-    return (pivot + np.arctan2(1, own) / np.pi) % 1
+    # The shift's own eigenvalues are the most accurate for narrow dips, but errors can pair them off the axis.
+    own = np.linalg.eigvals(shift)
+    if own.imag.any():  # Scaled by the sizes, the shift is symmetric. Its upper triangle damps errors.
+        own = np.linalg.eigvalsh(shift * sizes / np.maximum(sizes, 1e-150)[:, None], UPLO="U")
+    return (pivot + np.arctan2(1, own.real) / np.pi) % 1

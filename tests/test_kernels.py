@@ -1,0 +1,170 @@
+"""Each compiled kernel against plain NumPy."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from reference import weight_matrix_factor
+from signals import atoms, cluster, gaussian, lines, with_gaps
+
+from toeplitz_admm._kernels import anderson, psd
+from toeplitz_admm._kernels.fidelity import fit_data_block
+from toeplitz_admm._kernels.polynomials import direct_jet, table_jet
+from toeplitz_admm._kernels.sinusoids import sinusoids
+from toeplitz_admm._kernels.toeplitz import average_toeplitz
+from toeplitz_admm._problem.problem import Problem
+from toeplitz_admm._problem.samples import prepare_samples
+from toeplitz_admm._problem.weight import sample_covariance, uniform_weight
+from toeplitz_admm._solver.admm import Admm
+from toeplitz_admm._solver.certificate import certify, check_dual
+
+seeds = st.integers(0, 2**32 - 1).map(np.random.default_rng)
+
+
+def positive_part(matrix):
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.maximum(values, 0)) @ vectors.T
+
+
+def symmetric(rng, order):
+    matrix = rng.standard_normal((order, order))
+    return matrix + matrix.T
+
+
+def with_spectrum(rng, values):
+    vectors = np.linalg.qr(rng.standard_normal((len(values),) * 2))[0]
+    return (vectors * values) @ vectors.T
+
+
+def project(matrix, tracker, accuracy):
+    out = np.empty_like(matrix)
+    assert psd.project_psd(matrix, out, tracker, accuracy)
+    return out
+
+
+def weighted_problem(Y, eps, **fidelity):
+    samples = prepare_samples(Y)
+    return Problem(samples, sample_covariance(samples).weight(eps**0.5 / samples.scale), **fidelity)
+
+
+@given(seeds, st.integers(1, 30), st.floats(-20, 20))
+def test_projection_is_the_positive_part(rng, order, shift):
+    matrix = symmetric(rng, order) + shift * np.eye(order)
+    assert_allclose(project(matrix, psd.new_tracker(order), 0.0), positive_part(matrix), atol=1e-11)
+
+
+def test_tracking_follows_a_drifting_matrix_without_decomposing(rng):
+    matrix = with_spectrum(rng, np.r_[3, 2, 1, -1 - 0.1 * rng.random(57)])
+    tracker = psd.new_tracker(60)
+    for _ in range(10):
+        matrix += 1e-5 * symmetric(rng, 60)
+        assert np.linalg.norm(project(matrix, tracker, 1e-7) - positive_part(matrix)) < 3e-7
+    assert tracker.counts[psd.FULL_DECOMPOSITIONS] == 1
+
+
+@pytest.mark.parametrize("rank", [2, 12, 50])
+def test_tracking_falls_back_when_the_matrix_jumps(rng, rank):
+    tracker = psd.new_tracker(60)
+    project(with_spectrum(rng, np.r_[1, -np.ones(59)]), tracker, 0.0)
+    matrix = with_spectrum(rng, np.r_[1 + rng.random(rank), -1 - rng.random(60 - rank)])
+    assert_allclose(project(matrix, tracker, 1e-9), positive_part(matrix), atol=1e-8)
+
+
+@given(seeds, st.integers(2, 12), st.floats(-4, 2))
+def test_averaging_is_least_squares_over_whitened_toeplitz_matrices(rng, n, log_eps):
+    frame = Admm(weighted_problem(lines(rng, rng.random(2), n, 3), 10**log_eps)).frame
+    whiten = np.linalg.inv(frame.synthesis)
+    columns = [*np.eye(n), *(1j * np.eye(n)[1:])]
+    basis = np.array([(whiten @ scipy.linalg.toeplitz(c) @ whiten.conj().T).ravel() for c in columns]).T
+    assert np.abs(basis.imag).max() < 1e-9 * np.abs(basis).max()
+    matrix = symmetric(rng, n)
+    expected = basis.real @ np.linalg.lstsq(basis.real, matrix.ravel(), rcond=None)[0]
+    average_toeplitz(matrix, frame.averaging)
+    assert_allclose(np.tril(matrix), np.tril(expected.reshape(n, n)), atol=1e-7)
+
+
+@pytest.mark.parametrize("eps", [1.0, 1e-6, 1e-14])
+def test_the_cost_matrix_gives_the_weight_and_stays_near_the_identity(rng, eps):
+    problem = weighted_problem(lines(rng, cluster(2), 20, 3), eps)
+    frame, frequencies = Admm(problem).frame, rng.random(9)
+    whitened = np.linalg.solve(frame.synthesis, atoms(frequencies, 20))
+    assert_allclose(
+        (whitened.conj() * (frame.cost @ whitened)).sum(axis=0), problem.weight(frequencies) ** 2, rtol=1e-6
+    )
+    assert np.linalg.cond(frame.cost) < 10
+
+
+@pytest.mark.parametrize("whole_rows", [True, False])
+@pytest.mark.parametrize("fidelity", [{}, {"tau": 0.3}, {"eta": 0.2}])
+def test_the_data_step_is_the_proximal_map(rng, whole_rows, fidelity):
+    problem = weighted_problem(with_gaps(rng, gaussian(rng, 9, 2), 0.3, whole_rows), 0.5, **fidelity)
+    admm, samples, rho = Admm(problem), problem.samples, 1.7
+    matrix = symmetric(rng, admm.order)
+    before = matrix[9:, :9].T.copy().view(complex)
+    fit_data_block(matrix, admm.data.step, rho)
+    after, dual = matrix[9:, :9].T.copy().view(complex), admm.data.to_samples(admm.data.step.dual)
+    misfit = samples.mask * (samples.values - admm.frame.synthesis @ after)
+    assert_allclose(2 * rho * (after - before), admm.frame.synthesis.conj().T @ dual, atol=1e-10)
+    assert_allclose(misfit, admm.data.step.tau[0] * dual, atol=1e-10)
+    if "eta" in fidelity:
+        assert_allclose(np.linalg.norm(misfit), 0.2)
+
+
+def test_anderson_solves_a_small_linear_map(rng):
+    contraction, offset = with_spectrum(rng, np.linspace(0.9, 0.999, 5)), rng.standard_normal(5)
+    point, history = np.zeros(5), anderson.new_history(5, 10)
+    for _ in range(15):
+        step = contraction @ point + offset - point
+        anderson.advance(point, step, np.linalg.norm(step), history)
+    assert_allclose(point, np.linalg.solve(np.eye(5) - contraction, offset), rtol=1e-4)
+
+
+def test_anderson_undoes_a_harmful_jump():
+    point, history = np.zeros(1), anderson.new_history(1, 10)
+    for step in (1.0, 0.9):
+        anderson.advance(point, np.array([step]), step, history)
+    assert_allclose(point, 10, rtol=1e-6)
+    anderson.advance(point, np.array([50.0]), 50.0, history)
+    assert_allclose(point, 1.9)
+
+
+def test_sinusoids_keep_their_phase_on_long_records():
+    numerator, n = 3_141_592_653_589, 100_000
+    turns = np.array([k * numerator % 2**44 for k in range(n)]) / 2**44
+    assert_allclose(sinusoids(np.array([numerator / 2**44]), n)[0], np.exp(2j * np.pi * turns), atol=1e-14, rtol=0)
+
+
+@given(seeds, st.integers(4, 40))
+def test_both_routes_to_the_weight_match_its_definition(rng, n):
+    Y = lines(rng, rng.random(2), n, 2)
+    Y[1] = np.nan
+    form, factor, f = weighted_problem(Y, 0.01).weight.form, weight_matrix_factor(Y, 0.01), rng.random()
+    value, slope, curve = (factor @ ((2j * np.pi * np.arange(n)) ** p * atoms([f], n)[:, 0]) for p in range(3))
+    expected = np.real(
+        [np.vdot(value, value), 2 * np.vdot(value, slope), 2 * np.vdot(slope, slope) + 2 * np.vdot(value, curve)]
+    )
+    units = float(n) ** np.arange(1, 4)
+    assert_allclose(direct_jet(form, f) / units, expected / units, atol=1e-10)
+    assert_allclose(table_jet(form.table, f) / units, expected / units, atol=1e-10)
+
+
+@given(seeds, st.integers(3, 30), st.floats(-12, 0))
+def test_the_dual_bound_is_never_below_the_truth_and_never_far_above(rng, n, log_eps):
+    frequencies = rng.random(2)
+    Y, dual = lines(rng, frequencies, n, 2), gaussian(rng, n, 2)
+    weight, near = weighted_problem(Y, 10**log_eps).weight, np.logspace(-12, -1, 1500)
+    grid = atoms(np.r_[np.arange(8000) / 8000, np.add.outer(frequencies, np.r_[near, -near]).ravel()], n)
+    ratios = np.linalg.norm(grid.conj().T @ dual, axis=1) / np.linalg.norm(
+        weight_matrix_factor(Y, 10**log_eps) @ grid, axis=0
+    )
+    bound = check_dual(weight, dual * 1.001 / ratios.max(), 1e-6).bound
+    assert 1.001 * (1 - 1e-8) <= bound <= 1.0011
+
+
+def test_a_dual_that_is_not_finite_certifies_nothing():
+    problem = Problem(prepare_samples(atoms([0.1], 8)), uniform_weight(8))
+    amplitudes = np.array([[1 / problem.samples.scale + 0j]])
+    assert certify(problem, np.array([0.1]), amplitudes, atoms([0.1], 8) / 8, 1.0).gap < 1e-12
+    assert certify(problem, np.array([0.1]), amplitudes, np.full((8, 1), np.nan), 1.0).gap == np.inf
