@@ -1,0 +1,1 @@
+"""Time and accuracy beside other solvers. Run it with `python -m benchmarks.compare`."""
