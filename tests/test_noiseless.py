@@ -113,3 +113,9 @@ def test_a_covariance_gives_the_frequencies_and_powers_of_its_samples(rng):
 def test_eps_continues_down_without_a_pilot_fit_to_go_on(rng):
     # Without smoothing, one channel has no subspace, so only full solves can tell when to stop.
     assert_exact(lines(rng, cluster(1.5), 20, 1), cluster(1.5), smoothing=False)
+
+
+def test_more_lines_than_one_channel_determines_warn_even_below_full_rank(rng):
+    with pytest.warns(ResolutionWarning, match="determine at most 13"):
+        fit = literal(np.inf).fit(gaussian(rng, 20))
+    assert fit.solution_.unique and np.isinf(fit.frequency_std_).all()

@@ -147,3 +147,9 @@ def test_the_explicit_certificate_is_the_papers_formula(rng):
 def test_the_explicit_certificate_fails_where_the_plain_norm_does(rng):
     certificate = dual_certificate(cluster(0.2), gaussian(rng, 2, 3), 20)
     assert not certificate.valid and certificate.peak > 1.1
+
+
+def test_newton_on_t_finishes_a_solution_one_short_of_full_rank(rng):
+    y = atoms(cluster(0.2, n=70), 70) @ [1, -1] + atoms([0.7], 70)[:, 0]
+    solution = solve(y, 1e-3)
+    assert solution.n_iter <= 30 and len(solution.frequencies) > 60

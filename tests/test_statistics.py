@@ -162,3 +162,9 @@ def test_a_covariance_passed_as_data_warns(rng):
     Y = lines(rng, [0.1], 8, 50)
     with pytest.warns(ModelWarning, match="fit_covariance"):
         ToeplitzADMM().fit(Y @ Y.conj().T)
+
+
+def test_a_clean_fast_decay_gives_no_huge_cancelling_lines(rng):
+    with pytest.warns(ModelWarning, match="drifts or decays"):
+        fit = ToeplitzADMM().fit(np.exp(-T / 200) * np.cos(T) + 1e-4 * rng.standard_normal(1000))
+    assert fit.solution_.status == "solved" and 0.1 < np.abs(fit.amplitudes_).max() < 1

@@ -11,7 +11,7 @@ _REWORDINGS = (
     (r"pass Y\.T", "see --transpose"),
     (r"cut it into windows and use fit_batch", "take a piece with --start and --stop"),
     (r"Use fit_covariance", "In Python, use fit_covariance"),
-    (r"Look at residual_, and fit a shorter record", "Fit a shorter piece with --start and --stop"),
+    (r"Look at residual_, and try a shorter record", "Fit a shorter piece with --start and --stop"),
     (r"Look at residual_, or use", "Use"),
     (r"\bresidual_(?!\w)", "the residual"),
     (r"^Y\b", "The input"),

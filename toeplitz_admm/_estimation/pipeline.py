@@ -113,7 +113,7 @@ def _unrefined(convex: ConvexFit, model: Model, given: Parameters, prior: NoiseP
     amplitudes, fit, noise = _to_caller(model, amplitudes), None, None
     determined = len(frequencies) <= min(model.capacity(strict=False), MOST_LINES)
     # Noiseless lines have no error. Too many lines for the data have no finite one.
-    error = 0.0 if exact and convex.outcome.solution.unique else np.inf
+    error = 0.0 if exact and len(frequencies) <= model.capacity(strict=False) else np.inf
     errors = StandardErrors(np.full(len(frequencies), error), *np.full((2, *amplitudes.shape), error))
     if determined and (not exact or given.noise_std is None):
         # Exact lines are only within tol, and that error must not pass for a misfit.

@@ -28,7 +28,7 @@ def review_estimate(estimate: Estimate, given: Parameters, in_caller_units: Call
         places = ", ".join(f"{value:.6g}" for value in in_caller_units(np.array(unsteady[:5])))
         warn(
             f"Steady sinusoids fit badly near frequency {places}: the lines there may be one tone that drifts or "
-            "decays. Look at residual_, and fit a shorter record.",
+            "decays, or lines too close to separate. Look at residual_, and try a shorter record.",
             ModelWarning,
         )
     if given.n_lines is None and is_saturated(fit):
@@ -47,12 +47,19 @@ def review_estimate(estimate: Estimate, given: Parameters, in_caller_units: Call
 
 
 def review_layout(data: ndarray, estimate: Estimate, residual: ndarray) -> None:
-    """Warn if the array looks like a covariance, or transposed."""
+    """Warn if an array of samples is too small for its lines, or looks like a covariance or transposed."""
     n, channels = data.shape
     if n == channels > 2 and data[0, 0].real > 0 and np.abs(data - data.conj().T).max() <= 1e-6 * np.abs(data).max():
         warn("Y is square and Hermitian, so it looks like a covariance. Use fit_covariance for one.", ModelWarning)
     exact = estimate.convex.outcome.problem.is_exact
-    if exact and estimate.convex.outcome.solution.unique:
+    count, most = len(estimate.lines.frequencies), estimate.model.capacity(strict=False)
+    if count > most and estimate.convex.outcome.solution.unique:
+        warn(
+            f"The lines are not resolved: the solution needs {count}, and these samples determine at most {most}. "
+            "Use smoothing or a smaller eps for close lines, or allow for noise.",
+            ResolutionWarning,
+        )
+    if exact and count <= most:
         return
     if has_lines_across_channels(data if exact else residual):
         warn(

@@ -9,7 +9,6 @@ from .compiler import kernel
 from .linalg import EighWork, add_multiple, eigh_in_place, eigh_work, inner, set_multiple
 
 _SPARE_VECTORS = 3
-_MAX_SWEEPS = 4
 RANK, TRACKED, FULL_DECOMPOSITIONS = range(3)
 
 
@@ -88,7 +87,8 @@ def _keep_leading(tracker: Tracker, available: int) -> None:
 def _track(matrix: ndarray, tracker: Tracker, accuracy: float) -> bool:
     """Run Rayleigh-Ritz sweeps on [U, matrix U] until the positive Ritz pairs are accurate."""
     vectors, images = tracker.vectors, tracker.images
-    for sweep in range(_MAX_SWEEPS):
+    # Give up when the sweeps have cost about half of a full decomposition.
+    for sweep in range(max(4, len(matrix) // (tracker.counts[TRACKED] + 4))):
         tracked = tracker.counts[TRACKED]
         if tracked == 0 or 2 * tracked > len(images):
             return False

@@ -9,6 +9,7 @@ from numpy import ndarray
 from .._problem.superposition import superpose
 from .likelihood import LineFit, Model, maximise_likelihood, trend_columns
 from .noise import FALSE_ALARM_RATE, Noise, distance_to_nearest, periodogram
+from .uncertainty import standard_errors
 
 _CHAIN_LINK = 2.0  # Fourier bins.
 _SIDEBAND_BINS, _SIDEBAND_HEIGHT = 1.0, 0.4
@@ -16,15 +17,18 @@ _SKIRT_BINS, _SKIRT_EXCESS = 6, 8.0
 
 
 def absorb_sidebands(fit: LineFit, noise: Noise) -> tuple[LineFit, list[float]]:
-    """Report a slightly modulated tone as one line. Return the new fit and the frequencies of such tones.
+    """Report a modulated tone as one line. Return the new fit and the frequencies of such tones.
 
     The modulation is taken out of the data, so that it disturbs neither the other lines nor the noise level.
     """
     samples, frequencies, values = fit.samples, fit.frequencies.copy(), fit.samples.values
     kept, tones = np.ones(len(fit), bool), []
-    for index in np.argsort(-np.linalg.norm(fit.amplitudes, axis=1)):
-        group = _with_sidebands(fit, index, kept & ~fit.pinned)
-        if len(group) > 1 and _adds_nothing_significant(fit, group, noise):
+    sizes = np.linalg.norm(fit.amplitudes, axis=1)
+    for index in np.argsort(-sizes):
+        near = distance_to_nearest(fit.frequencies, fit.frequencies[[index]]) * samples.n < _SIDEBAND_BINS
+        near &= kept & kept[index] & ~fit.pinned & ~fit.pinned[index] & (sizes <= sizes[index])
+        near[index] = False
+        if near.any() and len(group := _modulated_group(fit, noise, index, np.flatnonzero(near))):
             tone = Model(replace(samples, values=samples.mask * fit.signal(group)))
             steady = maximise_likelihood(LineFit(tone, fit.frequencies[[index]]))
             values = values - samples.by_channel(steady.residual)
@@ -35,15 +39,17 @@ def absorb_sidebands(fit: LineFit, noise: Noise) -> tuple[LineFit, list[float]]:
     return fit, tones
 
 
-def _with_sidebands(fit: LineFit, index: int, free: ndarray) -> ndarray:
-    """Return a line and then its close neighbours that are much weaker, or all of them if they mostly cancel."""
-    sizes = np.linalg.norm(fit.amplitudes, axis=1)
-    near = distance_to_nearest(fit.frequencies, fit.frequencies[[index]]) * fit.samples.n < _SIDEBAND_BINS
-    near &= free & free[index] & (sizes < sizes[index])
-    group = np.append(index, np.flatnonzero(near))
-    if near.any() and np.linalg.norm(fit.signal(group)) < _SIDEBAND_HEIGHT * sizes[index] * fit.samples.n**0.5:
-        return group
-    return np.append(index, np.flatnonzero(near & (sizes < _SIDEBAND_HEIGHT * sizes[index])))
+def _modulated_group(fit: LineFit, noise: Noise, index: int, neighbours: ndarray) -> ndarray:
+    """Return a line and those of its weaker neighbours that only describe its modulation, or nothing."""
+    sizes, group = np.linalg.norm(fit.amplitudes, axis=1), np.append(index, neighbours)
+    if np.linalg.norm(fit.signal(group)) < _SIDEBAND_HEIGHT * sizes[index] * fit.samples.n**0.5:
+        # Lines that mostly cancel are imitating an envelope, unless the data pins their amplitudes down.
+        errors = standard_errors(fit.only(group), noise).modulus[0]
+        if np.linalg.norm(errors[np.isfinite(errors)]) > sizes[index] / 2:
+            return group
+    else:
+        group = np.append(index, neighbours[sizes[neighbours] < _SIDEBAND_HEIGHT * sizes[index]])
+    return group if len(group) > 1 and _adds_nothing_significant(fit, group, noise) else group[:0]
 
 
 def unsteady_lines(fit: LineFit, noise: Noise, known: list[float]) -> list[float]:

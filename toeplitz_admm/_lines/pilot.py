@@ -12,8 +12,9 @@ from .._problem.weight import sample_covariance
 from .._solver.interpolation import fit_exactly
 from .._solver.subspace import subspace_frequencies
 from .atoms import candidate_lines
+from .drift import absorb_sidebands
 from .likelihood import LineFit, Model, maximise_likelihood
-from .noise import NoisePrior, periodogram
+from .noise import Noise, NoisePrior, periodogram
 from .selection import overfit, select_lines
 
 _NONE = np.empty(0)
@@ -45,10 +46,15 @@ def run_pilot(model: Model, prior: NoisePrior) -> Pilot:
         if exact := _exact_pilot(samples, fit.signed_frequencies(), prior):
             return exact
     noise_std = max(np.sqrt(fit.noise_variance), 1e-16 * samples.norm)
-    loud = np.sort(periodogram(fit, samples.n))[-_LOUD_BINS] if samples.n > 4 * _LOUD_BINS else 0.0
+    filled = _fill(samples, fit.signal())
+    loud = 0.0
+    if samples.n > 4 * _LOUD_BINS:
+        # The convex problem cannot imitate a modulated tone with a few cancelling lines, so count that as noise.
+        fit = LineFit(model, absorb_sidebands(fit, Noise(fit, prior))[0].frequencies)
+        loud = np.sort(periodogram(fit, samples.n))[-_LOUD_BINS]
     strongest_first = np.argsort(-np.linalg.norm(fit.amplitudes, axis=1)[fit.owners])
     frequencies = fit.signed_frequencies()[strongest_first]
-    return Pilot(frequencies, float(noise_std), _fill(samples, fit.signal()), float(loud))
+    return Pilot(frequencies, float(noise_std), filled, float(loud))
 
 
 def pilot_lines(model: Model, prior: NoisePrior) -> LineFit:

@@ -55,9 +55,10 @@ def _frequency_covariance(fit: LineFit, slope_gram: ndarray, levels: ndarray) ->
     root = np.sqrt(levels)
     channels_per_group = fit.samples.n_channels / len(rows)
     from_noise = channels_per_group * root[:, None] * fit.per_line(slope_gram, inverse @ adjoint(inverse)) * root
-    scale = np.where(fit.pinned, 0.0, 1 / np.sqrt(observed.diagonal() + 1e-250))
+    scale = np.where(fit.pinned, 0.0, 1 / np.sqrt(np.abs(observed.diagonal()) + 1e-250))
     observed, from_noise = (scale[:, None] * matrix * scale for matrix in (observed, from_noise))
-    observed += np.diag(np.maximum(1 - observed.diagonal(), 0) + 1e-13)
+    values, vectors = np.linalg.eigh(observed + np.diag(1.0 * (observed.diagonal() == 0)))
+    observed = (vectors * np.maximum(values, 1e-13)) @ vectors.T  # What rounding has erased is left very uncertain.
     curvature = observed - from_noise
     if len(fit) and np.linalg.eigvalsh(curvature - observed / 10)[0] <= 0:  # A line too weak for the correction.
         curvature = observed

@@ -129,7 +129,7 @@ def prepare_samples(data: ndarray) -> Samples:
             present, data, missing = ~empty, data[:, ~empty], missing[:, ~empty]
         mask = ~missing[:, :1] if (missing == missing[:, :1]).all() else ~missing
         data = np.where(missing, 0, data)
-    data = np.ascontiguousarray(data)
+    data, mask = np.ascontiguousarray(data), np.ascontiguousarray(mask)  # Layout must not change the rounding.
     # A power of two scales without rounding, and keeps squares of 1e-150 or 1e150 in range.
     exponent = math.frexp(max(data.view(float).max(), -data.view(float).min()))[1]
     scale = 2.0 ** min(max(exponent, -1000), 1000)

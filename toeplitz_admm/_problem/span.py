@@ -28,10 +28,10 @@ def solve_semidefinite(matrix: ndarray, rhs: ndarray) -> ndarray:
 class Span:
     """The span of some columns, per group of channels. Arguments and results are stacked by group."""
 
-    def __init__(self, samples: Samples, columns: ndarray) -> None:
+    def __init__(self, samples: Samples, columns: ndarray, cutoff: float = 1e-14) -> None:
         self._samples = samples
         axes, singular, right = np.linalg.svd(samples.observed(columns), full_matrices=False)
-        independent = singular > 1e-14 * singular[:, :1]
+        independent = singular > cutoff * singular[:, :1]
         self._axes = axes * independent[:, None]
         self._adjoint_axes = adjoint(self._axes)
         # Times its adjoint, this is the pseudo-inverse of the columns' Gram matrix.

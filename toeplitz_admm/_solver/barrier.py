@@ -65,17 +65,22 @@ def _start(admm: Admm) -> tuple[_Point, float]:
 
 
 def _follow_path(admm: Admm, progress: Progress, point: _Point, mu: float) -> tuple[_Point, float]:
+    previous = np.inf
     for _ in range(min(_MAX_STEPS, progress.steps_left)):
         progress.newton_steps += 1
         factor, gradient, repulsion = _newton_system(admm, point, mu)
         direction = -scipy.linalg.cho_solve(factor, gradient - mu * repulsion, check_finite=False)
-        centred = -direction @ (gradient - mu * repulsion) < _CENTRED * mu
-        last = mu <= (least := progress.settings.tol * abs(point.value) / (10 * admm.n)) * 1.5
-        if centred and not last:  # With the old mu in the Hessian, the step follows the path's tangent.
-            mu = max(mu * _SHRINK, least)
+        decrement = -direction @ (gradient - mu * repulsion) / mu
+        least = progress.settings.tol * abs(point.value) / (10 * admm.n)
+        # The dual is feasible only very near the path, so the last point is centred as far as rounding allows.
+        done = mu <= 1.5 * least and (decrement < 1e-5 or decrement > previous / 2 < 0.01)
+        previous = decrement
+        if mu > 1.5 * least and decrement < _CENTRED:
+            # With the old mu in the Hessian, the step follows the path's tangent.
+            mu, previous = max(mu * _SHRINK, least), np.inf
             direction = -scipy.linalg.cho_solve(factor, gradient - mu * repulsion, check_finite=False)
         moved = _line_search(admm, point, mu, direction, direction @ (gradient - mu * repulsion))
-        if moved is None or (centred and last) or progress.out_of_time:
+        if moved is None or done or progress.out_of_time:
             return moved or point, mu
         point = moved
     return point, mu
@@ -129,7 +134,8 @@ def _line_search(admm: Admm, point: _Point, mu: float, direction: ndarray, slope
     for _ in range(12):
         trial = _Point(admm, point.matrix + length * change)
         change_in_value = trial.value - point.value - mu * (trial.log_det - point.log_det)
-        if change_in_value <= 0.05 * length * slope + 1e-13 * abs(point.value):
+        # A short step is safe untested, which matters once its gain is lost in the value's rounding.
+        if -slope * length < mu or change_in_value <= 0.05 * length * slope:
             return trial
         length /= 2
     return None

@@ -18,8 +18,8 @@ from .warm_start import Guess, Slack, WarmStart, read_slack, resume
 _FIRST_POLISH = 10
 _STEPS_BEFORE_ADMM = 60
 _SPARSE_FRACTION = 0.4  # Of N: with more atoms than this, T is the better variable.
+_FEWEST_ROWS_TO_CROWD = 32  # Below it the channels make the cone large, and atoms stay the cheaper.
 _CHEAP_ADMM_ORDER = 400
-_LARGEST_BARRIER = 1024
 
 
 def solve_problem(
@@ -41,8 +41,8 @@ def solve_problem(
         mixture = warm_mixture(progress, *guess) if guess else cold_mixture(progress, hint)
         # A long ADMM run is worth trying only if it is cheap, or if the solution is too dense for atoms.
         is_cheap = admm_follows and cone_order(samples) <= _CHEAP_ADMM_ORDER
-        crowd = samples.n * _SPARSE_FRACTION if admm_follows and samples.n > AUTO_ADMM_ORDER / 2 else np.inf
-        run_exchange(progress, mixture, _STEPS_BEFORE_ADMM if is_cheap else settings.max_iter, crowd)
+        crowd = samples.n * _SPARSE_FRACTION if admm_follows and samples.n > _FEWEST_ROWS_TO_CROWD else np.inf
+        run_exchange(progress, mixture, max(_STEPS_BEFORE_ADMM, samples.n) if is_cheap else settings.max_iter, crowd)
         admm_follows &= (is_cheap or progress.crowded) and progress.steps_left > 0 and not progress.out_of_time
     if admm_follows and not progress.settled:
         slack = _run_admm(progress, guess, start.slack if start else None)
@@ -93,7 +93,7 @@ def _run_with_polishing(loop: AdmmLoop) -> None:
             offer_exact_fit(progress, *guess)
         elif first and sparse and not progress.finished:
             run_exchange(progress, warm_mixture(progress, *guess), _FIRST_POLISH)
-        if not progress.finished and not (first and sparse) and problem.samples.n <= _LARGEST_BARRIER:
+        if not progress.finished and not (first and sparse):
             run_barrier(loop.admm, progress)
         if progress.finished or loop.stalled or progress.steps_left <= 0:
             return

@@ -39,7 +39,9 @@ def restore_fit(problem: Problem, frequencies: ndarray, amplitudes: ndarray) -> 
         return amplitudes
     samples = problem.samples
     residual = samples.by_group(samples.residual(frequencies, amplitudes))
-    change, rest = Span(samples, sinusoids(frequencies, samples.n).T).split(residual)
+    # Along nearly dependent atoms a correction costs more norm than the misfit that it removes.
+    cutoff = max(1e-5 * problem.weight(frequencies).min() / problem.weight.rms, 1e-14)
+    change, rest = Span(samples, sinusoids(frequencies, samples.n).T, cutoff).split(residual)
     allowed = max(problem.eta**2 - np.linalg.norm(rest) ** 2, 0.0) ** 0.5
     fraction = 1 - min(allowed / max(float(np.linalg.norm(residual - rest)), 1e-150), 2)
     return amplitudes + fraction * samples.by_channel(change)

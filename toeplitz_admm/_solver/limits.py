@@ -7,7 +7,7 @@ MAX_SAMPLES = 1 << 20
 MAX_ATOMS = 800
 MAX_WEIGHT_ORDER = 4096
 MAX_ADMM_ORDER = 2600  # Of the real cone, N + 2 L. ADMM then needs about 2 GB.
-AUTO_ADMM_ORDER = 100  # Above it atom space is faster; docs/performance.md has the measurement.
+AUTO_ADMM_ORDER = 64  # Above it atom space is faster; docs/performance.md has the measurement.
 _MAX_GROUP_ENTRIES = 20_000_000
 
 

@@ -1,0 +1,43 @@
+# Each job makes its own virtual environment, and remakes it when pyproject.toml changes.
+PYTHON ?= python3
+ENVS ?= .venvs
+
+.PHONY: demo test test-oldest lint bench compare ratios paper clean
+
+demo: $(ENVS)/plot/ready
+	$(<D)/bin/toeplitz-admm demo
+
+test: $(ENVS)/test/ready
+	$(<D)/bin/python -m pytest -q
+
+# The same tests on the oldest versions that pyproject.toml allows.
+test-oldest: $(ENVS)/oldest/ready
+	$(<D)/bin/python -m pytest -q
+
+lint: $(ENVS)/lint/ready
+	$(<D)/bin/ruff check .
+	$(<D)/bin/ruff format --check .
+	$(<D)/bin/mypy
+
+bench: $(ENVS)/bench/ready
+	$(<D)/bin/python -m benchmarks $(ARGS)
+
+compare ratios: $(ENVS)/bench/ready
+	$(<D)/bin/python -m benchmarks.$@ $(ARGS)
+
+paper: $(ENVS)/plot/ready
+	$(<D)/bin/python -m benchmarks.paper $(ARGS)
+
+clean:
+	rm -rf .venvs .asv build dist
+
+$(ENVS)/oldest/ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	grep -oE '"[a-z][][a-z-]*>=[0-9.]+"' $< | sed -E 's/"//g; s/\[.*\]//; s/>=/==/' > $(@D)/floors.txt
+	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/floors.txt --editable ".[test]"
+	touch $@
+
+$(ENVS)/%/ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable ".[$*]"
+	touch $@
