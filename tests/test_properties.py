@@ -100,7 +100,7 @@ def test_theorem_1_a_small_enough_eps_certifies_any_separation(rng, count, log_b
 
 
 MUTATIONS = [
-    (toeplitz, "average_toeplitz", "potential[j] -= flow", "potential[j] += flow"),
+    (toeplitz, "average_toeplitz", "potential[j] -= coupling", "potential[j] += coupling"),
     (fidelity, "_move_block", "np.conj(dual[i, c])", "dual[i, c]"),
     (fidelity, "fit_data_block", "matrix[row + 1, i])", "-matrix[row + 1, i])"),
     (iteration, "_reflect", "- matrix[i, j]", "+ matrix[i, j]"),

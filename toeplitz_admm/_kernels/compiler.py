@@ -1,4 +1,4 @@
-"""The decorators that compile and cache every kernel."""
+"""The decorator that compiles and caches every kernel."""
 
 import zlib
 from collections.abc import Callable
@@ -13,15 +13,14 @@ import numba
 _SOURCES_CHECKSUM = zlib.crc32(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
 
 
-def kernel(function: Callable[..., Any], **options: Any) -> Any:
-    """Compile on first use, serially (so forks and threads are safe), and cache where possible."""
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile on first use, serially (so forks and threads are safe), and cache where possible.
+
+    fastmath stays off: with it, rounding depends on the order in which kernels were compiled or loaded.
+    """
     function.__qualname__ += f"_{_SOURCES_CHECKSUM:08x}"
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+    compile_with = partial(numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
-        return numba.njit(cache=True, **options)(function)
+        return compile_with(cache=True)(function)
     except RuntimeError:  # No cache folder is writable.
-        return numba.njit(**options)(function)
-
-
-# Lets sums be reordered so that they vectorise. NaN and infinity keep their meaning.
-vector_kernel = partial(kernel, fastmath={"reassoc", "contract"})
+        return compile_with()(function)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy import ndarray
 
 from .anderson import History, advance
-from .compiler import kernel, vector_kernel
+from .compiler import kernel
 from .fidelity import DataStep, fit_data_block
 from .linalg import inner
 from .psd import Tracker, project_psd
@@ -68,17 +68,17 @@ def run_iterations(
     return len(lengths)
 
 
-@vector_kernel
+@kernel
 def _reflect(matrix: ndarray, positive: ndarray, norms: ndarray) -> None:
     primal = 0.0
     for i in range(len(matrix)):
+        primal += inner(positive[i], positive[i])
         for j in range(len(matrix)):
-            primal += positive[i, j] ** 2
             matrix[i, j] = 2 * positive[i, j] - matrix[i, j]
     norms[PRIMAL_SIZE] = np.sqrt(primal)
 
 
-@vector_kernel
+@kernel
 def _descend_cost(matrix: ndarray, cost: ndarray, rho: float) -> None:
     """Step down the objective, half of <cost, T> + tr X. The cost is Toeplitz, so T stays so."""
     rate = 0.5 / rho
@@ -89,7 +89,7 @@ def _descend_cost(matrix: ndarray, cost: ndarray, rho: float) -> None:
         matrix[i, i] -= rate
 
 
-@vector_kernel
+@kernel
 def pack_difference(first: ndarray, second: ndarray, packed: ndarray) -> None:
     """Pack the lower triangle of first - second, scaled to keep the Frobenius norm."""
     for i in range(len(first)):
@@ -99,7 +99,7 @@ def pack_difference(first: ndarray, second: ndarray, packed: ndarray) -> None:
         row[i] = first[i, i] - second[i, i]
 
 
-@vector_kernel
+@kernel
 def unpack(packed: ndarray, matrix: ndarray) -> None:
     """Expand a packed triangle into a full symmetric matrix."""
     for i in range(len(matrix)):

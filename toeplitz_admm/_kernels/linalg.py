@@ -10,7 +10,7 @@ from numba.extending import get_cython_function_address
 from numpy import ndarray
 from scipy.linalg import cython_lapack
 
-from .compiler import kernel, vector_kernel
+from .compiler import kernel
 
 
 def _lapack_integer() -> type[np.integer]:
@@ -62,23 +62,26 @@ def eigh_in_place(matrix: ndarray, values: ndarray, work: EighWork) -> bool:
     return sizes[3] == 0
 
 
-@vector_kernel
+@kernel
 def inner(x: ndarray, y: ndarray) -> float:
     """Return the inner product of two real vectors."""
-    total = 0.0
-    for i in range(len(x)):
-        total += x[i] * y[i]
-    return total
+    a = b = c = d = 0.0  # Independent sums hide the latency of addition.
+    for block in range(len(x) // 4):
+        i = 4 * block
+        a, b, c, d = a + x[i] * y[i], b + x[i + 1] * y[i + 1], c + x[i + 2] * y[i + 2], d + x[i + 3] * y[i + 3]
+    for i in range(len(x) - len(x) % 4, len(x)):
+        a += x[i] * y[i]
+    return (a + b) + (c + d)
 
 
-@vector_kernel
+@kernel
 def add_multiple(target: ndarray, factor: float, x: ndarray) -> None:
     """Add factor * x to target."""
     for i in range(len(x)):
         target[i] += factor * x[i]
 
 
-@vector_kernel
+@kernel
 def set_multiple(target: ndarray, factor: float, x: ndarray) -> None:
     """Set target to factor * x. Slice assignment would allocate, and is slow to compile."""
     for i in range(len(x)):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .compiler import kernel, vector_kernel
+from .compiler import kernel
 from .sinusoids import fill_sinusoid
 
 Jet = tuple[float, float, float]
@@ -53,7 +53,7 @@ def table_jet(table: ndarray, frequency: float) -> Jet:
     return value, slope * size, curve * size * size
 
 
-@vector_kernel
+@kernel
 def _squared_norm_jet(parts: ndarray, gains: ndarray) -> Jet:
     """Return the jet of sum gains |x|^2, for x and its two derivatives in the rows of parts."""
     value = slope = curve = 0.0

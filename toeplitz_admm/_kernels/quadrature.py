@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray
 
-from .compiler import kernel, vector_kernel
+from .compiler import kernel
 from .polynomials import Quadratic, jet
 
 _POINTS_PER_BIN = 4
@@ -70,7 +70,7 @@ def settle_in_dips(weight: Quadratic, nodes: ndarray) -> ndarray:
     return settled
 
 
-@vector_kernel
+@kernel
 def _orthogonal_polynomial(mesh: ndarray, n: int) -> ndarray:
     """Evaluate z^(1 - n/2) phi_(n-1)(z) on the mesh by Szego's recurrence, centred so that phi* = conj(phi)."""
     size = len(mesh)

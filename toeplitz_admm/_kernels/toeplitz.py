@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .compiler import kernel, vector_kernel
-from .linalg import cholesky_solve
+from .compiler import kernel
+from .linalg import cholesky_solve, inner
 
 
 class Averaging(NamedTuple):
@@ -44,18 +44,15 @@ def node_geometry(nodes: ndarray, weights: ndarray) -> tuple[ndarray, ndarray, n
     return gains, coupling, cotangents
 
 
-@vector_kernel
+@kernel
 def average_toeplitz(matrix: ndarray, averaging: Averaging) -> None:
     """Replace the lower triangle of the leading N x N block by that of the nearest Toeplitz matrix."""
     coupling, potential = averaging.coupling, averaging.potential
     n = len(potential)
     for i in range(n):
-        total = 0.0
+        potential[i] = inner(coupling[i, :i], matrix[i, :i])
         for j in range(i):
-            flow = coupling[i, j] * matrix[i, j]
-            total += flow
-            potential[j] -= flow
-        potential[i] = total
+            potential[j] -= coupling[i, j] * matrix[i, j]
     cholesky_solve(averaging.laplacian_factor, potential)
     for i in range(n):
         own = potential[i]

@@ -31,6 +31,7 @@ class Candidate:
     dual: ndarray
     objective: float
     gap: float
+    excess: float  # By how much the misfit is over eta and rounding.
     rounding: float  # The part of the gap that no amount of iterating removes.
 
 
@@ -63,6 +64,7 @@ def certify(problem: Problem, frequencies: ndarray, amplitudes: ndarray, dual: n
     # Rounding in an atom adds to its weight in quadrature, and a tabulated weight has its own error.
     blur = (rounding_level(samples.n) * weight.rms / 4) ** 2 * float(sizes @ (1 / weights))
     blur += float(sizes @ np.minimum(TABLE_ERROR * weight.form.peak / weights, weight.accuracy * weights))
+    excess = 0.0
     if problem.tau:
         objective = upper = misfit**2 / 2 + problem.tau * norm
         lower, blur = problem.tau * overlap - (problem.tau * dual_size) ** 2 / 2, problem.tau * blur
@@ -75,4 +77,4 @@ def certify(problem: Problem, frequencies: ndarray, amplitudes: ndarray, dual: n
     gap = spread / upper if upper > 0 else float(spread != 0)
     if not np.isfinite(upper + lower + blur):  # max and min would hide a NaN.
         gap = np.inf
-    return Candidate(frequencies, weights, amplitudes, dual, objective, gap, blur / (upper or 1))
+    return Candidate(frequencies, weights, amplitudes, dual, objective, gap, excess, blur / (upper or 1))

@@ -26,22 +26,23 @@ def conclude(progress: Progress, slack: Slack | None) -> Outcome:
     if progress.best.gap == np.inf:
         progress.offer_nothing()
     if progress.solved:
-        _drop_negligible_atoms(progress)
+        _tidy_atoms(progress)
     status = _status(progress)
     solution = build_solution(progress, status, slack)
     return Outcome(progress.problem, progress.best, solution, _shortfall(progress, status))
 
 
-def _drop_negligible_atoms(progress: Progress) -> None:
-    """Remove atoms that only reflect the tolerance, if the rest still meet it with the same dual."""
+def _tidy_atoms(progress: Progress) -> None:
+    """Remove atoms and misfit that only reflect the tolerance, if the same dual still certifies the rest."""
     problem, best, tol = progress.problem, progress.best, progress.settings.tol
+    refits = problem.is_exact and progress.settings.method != "admm"
     masses = best.weights * np.linalg.norm(best.amplitudes, axis=1)
-    for share in (100 * tol, tol):
-        kept = masses > share * masses.sum()
-        if kept.all():
+    for share in (100 * tol, tol, 0.0):
+        kept = masses >= share * masses.sum()
+        if kept.all() and not (refits and best.excess):
             return
         frequencies, amplitudes = best.frequencies[kept], best.amplitudes[kept]
-        if problem.is_exact and progress.settings.method != "admm" and kept.any():
+        if refits and kept.any():
             if (fitted := fit_exactly(problem.samples, frequencies, amplitudes)) is None:
                 continue
             frequencies, amplitudes = fitted[0].frequencies, fitted[1]

@@ -25,7 +25,7 @@ class Progress:
         self.residuals = [np.empty(0)]
         self._started = time.perf_counter()
         nothing = np.zeros(problem.samples.values.shape, complex)
-        self.best = Candidate(np.empty(0), np.empty(0), nothing[:0], nothing, 0.0, np.inf, 0.0)
+        self.best = Candidate(np.empty(0), np.empty(0), nothing[:0], nothing, 0.0, np.inf, 0.0, 0.0)
         if settings.verbose:
             print(_ROW.format("stage", "iteration", "newton", "atoms", "residual", "rho", "gap", "seconds"))
 
