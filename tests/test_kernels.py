@@ -11,6 +11,7 @@ from signals import atoms, cluster, gaussian, lines, with_gaps
 
 from toeplitz_admm._kernels import anderson, psd
 from toeplitz_admm._kernels.fidelity import fit_data_block
+from toeplitz_admm._kernels.linalg import solve_semidefinite
 from toeplitz_admm._kernels.polynomials import direct_jet, table_jet
 from toeplitz_admm._kernels.sinusoids import sinusoids
 from toeplitz_admm._kernels.toeplitz import average_toeplitz
@@ -110,6 +111,12 @@ def test_the_data_step_is_the_proximal_map(rng, whole_rows, fidelity):
     assert_allclose(misfit, admm.data.step.tau[0] * dual, atol=1e-10)
     if "eta" in fidelity:
         assert_allclose(np.linalg.norm(misfit), 0.2)
+
+
+def test_a_singular_system_gets_a_solution_in_its_range(rng):
+    factor = rng.standard_normal((6, 4)) * np.logspace(-8, 8, 6)[:, None]
+    rhs = factor @ rng.standard_normal(4)
+    assert_allclose(factor @ (factor.T @ solve_semidefinite(factor @ factor.T, rhs)), rhs, rtol=1e-9)
 
 
 def test_anderson_solves_a_small_linear_map(rng):

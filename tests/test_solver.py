@@ -153,3 +153,9 @@ def test_newton_on_t_finishes_a_solution_one_short_of_full_rank(rng):
     y = atoms(cluster(0.2, n=70), 70) @ [1, -1] + atoms([0.7], 70)[:, 0]
     solution = solve(y, 1e-3)
     assert solution.n_iter <= 30 and len(solution.frequencies) > 60
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.1])
+def test_thousands_of_channels_pass_the_audit(rng, noise):
+    Y, eta = lines(rng, cluster(1), 20, 3000, noise), noise * 246
+    assert np.abs(audit(Y, weight_matrix_factor(Y, 0.1), solve(Y, 0.1, eta=eta), eta=eta)).max() <= 1e-6

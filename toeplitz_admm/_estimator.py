@@ -187,7 +187,8 @@ class ToeplitzADMM(BaseEstimator):
             self.amplitude_std_, self.phase_std_ = lines.errors.modulus[order], lines.errors.phase[order]
             self.solution_, self.eps_ = convex.outcome.solution, convex.eps
             self.n_iter_ = self.solution_.n_iter
-            residual = data - synthesise(record, lines.frequencies, lines.amplitudes)
+            residual = synthesise(record, lines.frequencies, lines.amplitudes)
+            np.subtract(data, residual, out=residual)
             self.residual_ = residual[:, 0] if is_vector else residual
             self.noise_std_ = estimate.noise_std
             if n_snapshots is None:

@@ -4,7 +4,7 @@ import numpy as np
 from numba.core.runtime import _nrt_python, rtsys
 
 from benchmarks import problems
-from toeplitz_admm._kernels.iteration import _TRACKING_ACCURACY, STEP_LENGTH, unpack
+from toeplitz_admm._kernels.iteration import _TRACKING_ACCURACY, unpack
 from toeplitz_admm._kernels.psd import FULL_DECOMPOSITIONS, project_psd
 from toeplitz_admm._kernels.toeplitz import average_toeplitz
 from toeplitz_admm._problem.problem import Problem
@@ -48,7 +48,7 @@ class Projection(_InSteadyState):
     def time_tracked(self, n):
         tracker = self.admm.tracker
         before = tracker.counts[FULL_DECOMPOSITIONS]
-        project_psd(self.matrix, self.positive, tracker, _TRACKING_ACCURACY * self.admm.iterate.norms[STEP_LENGTH])
+        project_psd(self.matrix, self.positive, tracker, _TRACKING_ACCURACY * self.admm.iterate.length[0])
         assert tracker.counts[FULL_DECOMPOSITIONS] == before, "Tracking fell back to a full decomposition."
 
     def time_full(self, n):

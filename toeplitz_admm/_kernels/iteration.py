@@ -17,23 +17,22 @@ from .toeplitz import Averaging, average_toeplitz
 
 _ROOT_TWO = np.sqrt(2.0)
 _TRACKING_ACCURACY = 0.1
-STEP_LENGTH, PRIMAL_SIZE = range(2)
 
 
 class Iterate(NamedTuple):
-    """The packed state and step, two dense work matrices, and norms from the last iteration."""
+    """The packed state and step, two dense work matrices, and the last step's length."""
 
     state: ndarray
     step: ndarray
     matrix: ndarray
     positive: ndarray
-    norms: ndarray
+    length: ndarray
 
 
 def new_iterate(order: int) -> Iterate:
     """Allocate an iterate at the origin."""
     size = order * (order + 1) // 2
-    return Iterate(np.zeros(size), np.zeros(size), np.empty((order, order)), np.empty((order, order)), np.zeros(2))
+    return Iterate(np.zeros(size), np.zeros(size), np.empty((order, order)), np.empty((order, order)), np.zeros(1))
 
 
 @kernel
@@ -45,37 +44,40 @@ def run_iterations(
     data: DataStep,
     history: History,
     rho: float,
-    lengths: ndarray,
+    residuals: ndarray,
     target: float,
 ) -> int:
-    """Iterate until `lengths` is full of step lengths or one is within `target`. Return the count, or -1."""
-    matrix, positive, norms = iterate.matrix, iterate.positive, iterate.norms
-    for count in range(1, len(lengths) + 1):
+    """Iterate until `residuals` is full or one of them is within `target`. Return the count, or -1."""
+    matrix, positive, length = iterate.matrix, iterate.positive, iterate.length
+    for count in range(1, len(residuals) + 1):
         unpack(iterate.state, matrix)
-        if not project_psd(matrix, positive, tracker, _TRACKING_ACCURACY * norms[STEP_LENGTH]):
+        if not project_psd(matrix, positive, tracker, _TRACKING_ACCURACY * length[0]):
             return -1
-        _reflect(matrix, positive, norms)
+        primal_size = _reflect(matrix, positive)
         average_toeplitz(matrix, averaging)
         fit_data_block(matrix, data, rho)
         _descend_cost(matrix, cost, rho)
         pack_difference(matrix, positive, iterate.step)
-        norms[STEP_LENGTH] = lengths[count - 1] = np.sqrt(inner(iterate.step, iterate.step))
-        if not np.isfinite(norms[STEP_LENGTH]):
+        length[0] = np.sqrt(inner(iterate.step, iterate.step))
+        if not np.isfinite(length[0]):
             return -1
-        advance(iterate.state, iterate.step, norms[STEP_LENGTH], history)
-        if norms[STEP_LENGTH] <= target:
+        advance(iterate.state, iterate.step, length[0], history)
+        # The state's size is the geometric mean of the primal point's and the scaled dual point's.
+        residuals[count - 1] = length[0] / (np.sqrt(primal_size / rho) or 1 / rho)
+        if residuals[count - 1] <= target:
             return count
-    return len(lengths)
+    return len(residuals)
 
 
 @kernel
-def _reflect(matrix: ndarray, positive: ndarray, norms: ndarray) -> None:
+def _reflect(matrix: ndarray, positive: ndarray) -> float:
+    """Reflect the state through its positive part, and return that part's norm."""
     primal = 0.0
     for i in range(len(matrix)):
         primal += inner(positive[i], positive[i])
         for j in range(len(matrix)):
             matrix[i, j] = 2 * positive[i, j] - matrix[i, j]
-    norms[PRIMAL_SIZE] = np.sqrt(primal)
+    return np.sqrt(primal)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Dense linear algebra that allocates nothing."""
+"""Small dense linear algebra. What the ADMM iteration calls allocates nothing."""
 
 import ctypes
 from typing import Any, NamedTuple
@@ -34,11 +34,13 @@ class EighWork(NamedTuple):
     integers: ndarray
 
 
+@kernel
 def eigh_work(order: int) -> EighWork:
     """Allocate scratch space for matrices up to the given order."""
-    reals, integers = np.empty(1 + 70 * order + 2 * order**2), np.empty(3 + 5 * order, _INTEGER)
-    sizes: ndarray = np.array([0, len(reals), len(integers), 0], _INTEGER)
-    return EighWork(np.array([ord("V"), ord("L")], np.uint8), sizes, reals, integers)
+    reals, flags = np.empty(1 + 70 * order + 2 * order**2), np.empty(2, np.uint8)
+    integers, sizes = np.empty(3 + 5 * order, _INTEGER), np.zeros(4, _INTEGER)
+    flags[0], flags[1], sizes[1], sizes[2] = ord("V"), ord("L"), len(reals), len(integers)
+    return EighWork(flags, sizes, reals, integers)
 
 
 @kernel
@@ -111,3 +113,22 @@ def cholesky_solve(factor: ndarray, x: ndarray) -> None:
     for i in range(len(x) - 1, -1, -1):
         x[i] /= factor[i, i]
         add_multiple(x[:i], -x[i], factor[i, :i])
+
+
+@kernel
+def solve_semidefinite(matrix: ndarray, rhs: ndarray) -> ndarray:
+    """Solve a symmetric semidefinite system, leaving out directions that rounding has erased."""
+    n = len(rhs)
+    scale, values, vectors, solution = np.empty(n), np.empty(n), np.empty((n, n)), np.zeros(n)
+    for i in range(n):
+        scale[i] = 1 / np.sqrt(max(matrix[i, i], 1e-250))
+    for i in range(n):
+        for j in range(n):
+            vectors[i, j] = scale[i] * matrix[i, j] * scale[j]
+    if n > 0 and eigh_in_place(vectors, values, eigh_work(n)):
+        for k in range(n):
+            for i in range(n):
+                vectors[k, i] *= scale[i]
+            if values[k] > 1e-14:
+                add_multiple(solution, inner(vectors[k], rhs) / values[k], vectors[k])
+    return solution

@@ -112,3 +112,24 @@ def jets(form: Quadratic, frequencies: ndarray, accuracy: float) -> ndarray:
     for k in range(len(frequencies)):
         out[0, k], out[1, k], out[2, k] = jet(form, frequencies[k], accuracy)
     return out
+
+
+@kernel
+def summed_table(rows: ndarray, basis: ndarray, gains: ndarray, outside: float, size: int) -> ndarray:
+    """Tabulate a `Quadratic` from its lags in O(size N), which for short records beats the calls to an FFT."""
+    lags = np.zeros(rows[-1] - rows[0] + 1, np.complex128)
+    for k in range(len(gains)):
+        for i in range(len(rows)):
+            term = (gains[k] - outside) * np.conj(basis[k, i])
+            for j in range(i + 1):
+                lags[rows[i] - rows[j]] += term * basis[k, j]
+    turns, table = np.empty(size, np.complex128), np.empty(size)
+    fill_sinusoid(1 / size, turns)
+    for point in range(size // 2 + 1):
+        even = odd = 0.0
+        for lag in range(1, len(lags)):
+            turn = turns[(lag * point) & (size - 1)]
+            even, odd = even + lags[lag].real * turn.real, odd + lags[lag].imag * turn.imag
+        even = outside * len(rows) + lags[0].real + 2 * even
+        table[point], table[-point] = even - 2 * odd, even + 2 * odd
+    return table

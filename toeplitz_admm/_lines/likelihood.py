@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
-from .._problem.samples import Samples
-from .._problem.span import adjoint, solve_semidefinite
+from .._kernels.linalg import solve_semidefinite
+from .._problem.samples import Samples, frobenius
+from .._problem.span import adjoint
 from .._problem.superposition import superpose
 from .design import DenseDesign, GramDesign
 
@@ -72,7 +73,7 @@ class LineFit:
         design = DenseDesign if self.samples.n * count <= _LARGEST_DENSE_DESIGN else GramDesign
         self.design = design(self.samples, self.frequencies, self.pinned, model.trend)
         self.coefficients, self.residual = self.design.split(self.samples.by_group(self.samples.values))
-        self.energy = float(np.linalg.norm(self.residual)) ** 2
+        self.energy = frobenius(self.residual) ** 2
 
     def __len__(self) -> int:
         return len(self.frequencies)

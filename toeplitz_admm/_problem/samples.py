@@ -10,6 +10,11 @@ from numpy import ndarray
 from .superposition import superpose
 
 
+def frobenius(array: ndarray) -> float:
+    """Return the root of the sum of squares, with less overhead than numpy.linalg.norm."""
+    return math.sqrt(np.vdot(array, array).real)
+
+
 def rounding_level(n: int) -> float:
     """Return the relative error of n samples of a sinusoid, whose phase rounds in proportion to n."""
     return 4 * (n + 16) * 2.0**-52
@@ -58,7 +63,7 @@ class Samples:
     @cached_property
     def norm(self) -> float:
         """Frobenius norm of the values."""
-        return float(np.linalg.norm(self.values))
+        return frobenius(self.values)
 
     @cached_property
     def rates(self) -> ndarray:
@@ -96,7 +101,7 @@ class Samples:
 
     def rounding_misfit(self, amplitudes: ndarray) -> float:
         """Return the residual that rounding alone can leave between lines of these amplitudes and the data."""
-        before_cancelling = float(np.linalg.norm(amplitudes)) * self.per_channel**0.5
+        before_cancelling = frobenius(amplitudes) * self.per_channel**0.5
         return rounding_level(self.n) * min(max(self.norm, before_cancelling), 1e5 * self.norm)
 
     def expand(self, columns: ndarray) -> ndarray:
@@ -142,7 +147,14 @@ def prepare_samples(data: ndarray) -> Samples:
 
 def principal_axes(matrix: ndarray) -> tuple[ndarray, ndarray, ndarray]:
     """Return the thin SVD without the directions that hold only rounding error, keeping at least one."""
-    if matrix.shape[0] >= matrix.shape[1]:
+    n, width = matrix.shape
+    if width > max(20 * n, 1000):
+        # Through the Gram matrix a very wide SVD is several times faster, but only safe if it is well conditioned.
+        values, vectors = np.linalg.eigh(matrix @ matrix.conj().T)
+        if values[0] > 1e-6 * values[-1]:
+            left, singular = vectors[:, ::-1], np.sqrt(values[::-1])
+            return left, singular, (left / singular).conj().T @ matrix
+    if n >= width:
         left, singular, right = np.linalg.svd(matrix, full_matrices=False)
     else:  # LAPACK is several times faster on the tall transpose.
         right, singular, left = (part.T for part in np.linalg.svd(matrix.T, full_matrices=False))

@@ -16,15 +16,6 @@ def coupling(column_gram: ndarray, left: ndarray, right: ndarray) -> ndarray:
     return (column_gram * (left.conj() @ right.swapaxes(1, 2))).real.sum(axis=0)
 
 
-def solve_semidefinite(matrix: ndarray, rhs: ndarray) -> ndarray:
-    """Solve a symmetric semidefinite system, leaving out directions that rounding has erased."""
-    scale = 1 / np.sqrt(np.maximum(matrix.diagonal(), 1e-250))
-    values, vectors = np.linalg.eigh(scale[:, None] * matrix * scale)
-    kept = values > 1e-14
-    vectors = scale[:, None] * vectors[:, kept]
-    return (vectors / values[kept]) @ (vectors.T @ rhs)
-
-
 class Span:
     """The span of some columns, per group of channels. Arguments and results are stacked by group."""
 

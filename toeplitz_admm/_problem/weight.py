@@ -6,16 +6,23 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
-from .._kernels.polynomials import OVERSAMPLING, Quadratic, jets
+from .._kernels.polynomials import OVERSAMPLING, Quadratic, jets, summed_table
 from .samples import Samples, principal_axes, rounding_level
 
 _DEEPEST_DIP = 1e-30
+_LONGEST_SUMMED = 32
 _FFT_BATCH_ENTRIES = 1 << 20
 
 
 def tabulate(n: int, rows: ndarray, basis: ndarray, gains: ndarray, outside: float = 0.0) -> Quadratic:
     """Build the polynomial that `Quadratic` describes, for records of n samples."""
     size = 1 << (OVERSAMPLING * n - 1).bit_length()
+    factor = (np.array(rows), np.array(basis, complex, order="C"), np.array(gains), outside)
+    table = summed_table(*factor, size) if n <= _LONGEST_SUMMED else _transformed_table(*factor, size)
+    return Quadratic(*factor, table, max(float(table.max()), outside * len(rows)))
+
+
+def _transformed_table(rows: ndarray, basis: ndarray, gains: ndarray, outside: float, size: int) -> ndarray:
     coarse = 2 * size // OVERSAMPLING
     power = np.full(coarse, outside * len(rows))
     batch = max(1, _FFT_BATCH_ENTRIES // coarse)
@@ -24,9 +31,7 @@ def tabulate(n: int, rows: ndarray, basis: ndarray, gains: ndarray, outside: flo
         padded[:, rows] = basis[first : first + batch]
         spectra = np.fft.fft(padded)
         power += (gains[first : first + batch] - outside) @ (spectra.real**2 + spectra.imag**2)
-    table = np.fft.irfft(np.fft.rfft(power, norm="forward")[:n], size, norm="forward")
-    peak = max(float(table.max()), outside * len(rows))
-    return Quadratic(np.array(rows), np.array(basis, complex, order="C"), np.array(gains), outside, table, peak)
+    return np.fft.irfft(np.fft.rfft(power, norm="forward")[: rows[-1] - rows[0] + 1], size, norm="forward")
 
 
 def dual_form(dual: ndarray) -> Quadratic:
@@ -42,7 +47,7 @@ class Weight:
 
     form: Quadratic
     scale: float
-    accuracy: float = 1e-10  # Relative, of the values that `jets` returns.
+    accuracy: float = 1e-8  # Relative, of the values that `jets` returns.
 
     def jets(self, frequencies: ndarray) -> ndarray:
         """Return the form and its first two derivatives, as three rows."""

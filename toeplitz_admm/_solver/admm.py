@@ -4,7 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._kernels.anderson import new_history
-from .._kernels.iteration import PRIMAL_SIZE, STEP_LENGTH, new_iterate, pack_difference, run_iterations, unpack
+from .._kernels.iteration import new_iterate, pack_difference, run_iterations, unpack
 from .._kernels.psd import RANK, TRACKED, new_tracker, project_psd
 from .._problem.problem import Problem
 from .frame import Frame, fresh_nodes
@@ -27,27 +27,20 @@ class Admm:
         self.tracker = new_tracker(self.order)
         self.history = new_history(len(self.iterate.state), ANDERSON_MEMORY)
         self.rho = self.cold_rho = 0.6 / self.data.typical_size()
-        self._target_length = 0.0
+        self.residual = np.inf  # The last step's length relative to the state. It schedules checks and proves nothing.
 
     def run(self, limit: int, target: float) -> ndarray | None:
-        """Iterate up to `limit` times, or until `residual` is about `target`.
+        """Iterate up to `limit` times, or until `residual` is within `target`.
 
         Return the residual of each iteration, or None if the iterate is no longer finite.
         """
-        self._target_length, lengths = target * self._size(), np.empty(limit)
+        residuals = np.empty(limit)
         state = (self.iterate, self.tracker, self.frame.averaging, self.frame.cost, self.data.step, self.history)
-        count = run_iterations(*state, self.rho, lengths, self._target_length)
-        return lengths[:count] / self._size() if count > 0 else None
-
-    @property
-    def residual(self) -> float:
-        """Length of the last step, relative to the solution. It schedules checks and proves nothing."""
-        return float(self.iterate.norms[STEP_LENGTH]) / self._size()
-
-    @property
-    def reached_target(self) -> bool:
-        """Whether the last run stopped on its target."""
-        return bool(self.iterate.norms[STEP_LENGTH] <= self._target_length)
+        count = run_iterations(*state, self.rho, residuals, target)
+        if count < 0:
+            return None
+        self.residual = float(residuals[count - 1])
+        return residuals[:count]
 
     def distrust_tracking(self) -> None:
         """Make the next projection a full eigendecomposition."""
@@ -57,9 +50,6 @@ class Admm:
     def eigenvalues(self) -> ndarray:
         """The nonzero eigenvalues of the primal point, largest first."""
         return self.tracker.values[: self.tracker.counts[RANK]]
-
-    def _size(self) -> float:
-        return float(np.sqrt(self.iterate.norms[PRIMAL_SIZE] / self.rho)) or 1 / self.rho
 
     def balanced_rho(self) -> float:
         """Return the rho that centres the primal spectrum on the dual one, whose eigenvalues are near one."""
@@ -76,7 +66,7 @@ class Admm:
         """Return the primal and dual matrices of the current state."""
         matrix, primal = np.empty((2, self.order, self.order))
         unpack(self.iterate.state, matrix)
-        project_psd(matrix, primal, self.tracker, 0.1 * self.iterate.norms[STEP_LENGTH])
+        project_psd(matrix, primal, self.tracker, 0.1 * self.iterate.length[0])
         return primal, self.rho * (primal - matrix)
 
     def set_points(self, primal: ndarray, dual: ndarray) -> None:

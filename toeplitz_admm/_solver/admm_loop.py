@@ -33,7 +33,9 @@ class AdmmLoop:
                 return
             progress.record_iterations(residuals, len(admm.eigenvalues), admm.rho)
             reviewing = progress.iterations >= self._next_review
-            if admm.reached_target or (reviewing and progress.iterations > _REVIEW_PERIOD and admm.residual < 1e-4):
+            if admm.residual <= self._target or (
+                reviewing and progress.iterations > _REVIEW_PERIOD and admm.residual < 1e-4
+            ):
                 gap = self.offer()
                 self._target = min(self._target, admm.residual * np.clip(progress.settings.tol / gap / 2, 0.03, 0.5))
             if progress.finished:

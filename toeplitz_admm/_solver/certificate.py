@@ -8,7 +8,7 @@ from numpy import ndarray
 from .._kernels.polynomials import TABLE_ERROR
 from .._kernels.supremum import bound_ratio
 from .._problem.problem import Problem
-from .._problem.samples import rounding_level
+from .._problem.samples import frobenius, rounding_level
 from .._problem.weight import Weight, dual_form
 
 
@@ -41,15 +41,16 @@ def check_dual(weight: Weight, dual: ndarray, tol: float) -> DualCheck:
     form = dual_form(dual)
     slack = min(max(tol / 20, 1e-14), 1e-6)
     error = TABLE_ERROR * (form.peak + weight.form.peak)
-    level = max(1.0, float(np.max((form.table - error) / (weight.form.table + error)))) ** 0.5
+    level = max(1.0, float(((form.table - error) / (weight.form.table + error)).max())) ** 0.5
     if level > 1:  # Far from feasible, only the higher peaks matter, and only roughly.
         form = form._replace(gains=form.gains / level, table=form.table / level, peak=form.peak / level)
         slack = max(slack, 1e-3 * min(level - 1, 1))
     bound, ratios, places = bound_ratio(form, weight.form, n, slack)
-    cells = np.flatnonzero(ratios > 1 + 2 * slack)
-    summits = (ratios[cells] >= ratios[cells - 1]) & (ratios[cells] > ratios[(cells + 1) % len(ratios)])
-    cells = cells[summits] if summits.any() else cells[:1]  # A flat polynomial has no summit.
-    cells = cells[np.argsort(-ratios[cells])]
+    cells = (ratios > 1 + 2 * slack).nonzero()[0]
+    if len(cells):
+        summits = (ratios[cells] >= ratios[cells - 1]) & (ratios[cells] > ratios[(cells + 1) % len(ratios)])
+        cells = cells[summits] if summits.any() else cells[:1]  # A flat polynomial has no summit.
+        cells = cells[np.argsort(-ratios[cells])]
     return DualCheck((bound * level) ** 0.5, places[cells] % 1, np.sqrt(ratios[cells] * level))
 
 
@@ -59,8 +60,8 @@ def certify(problem: Problem, frequencies: ndarray, amplitudes: ndarray, dual: n
     dual = dual / bound
     weights, sizes = weight(frequencies), np.linalg.norm(amplitudes, axis=1)
     norm = float(weights @ sizes)
-    misfit = float(np.linalg.norm(samples.residual(frequencies, amplitudes)))
-    overlap, dual_size = float(np.vdot(dual, samples.values).real), float(np.linalg.norm(dual))
+    misfit = frobenius(samples.residual(frequencies, amplitudes))
+    overlap, dual_size = float(np.vdot(dual, samples.values).real), frobenius(dual)
     # Rounding in an atom adds to its weight in quadrature, and a tabulated weight has its own error.
     blur = (rounding_level(samples.n) * weight.rms / 4) ** 2 * float(sizes @ (1 / weights))
     blur += float(sizes @ np.minimum(TABLE_ERROR * weight.form.peak / weights, weight.accuracy * weights))

@@ -7,6 +7,7 @@ multipliers.
 import numpy as np
 from numpy import ndarray
 
+from .._problem.samples import frobenius
 from .certificate import DualCheck, check_dual
 from .interpolation import fit_exactly, interpolating_dual, restore_fit
 from .limits import atom_limit
@@ -47,7 +48,7 @@ def cold_mixture(progress: Progress, hint: ndarray | None = None) -> Mixture:
 def warm_mixture(progress: Progress, frequencies: ndarray, amplitudes: ndarray, dual: ndarray) -> Mixture:
     """Start from an approximate solution."""
     problem = progress.problem
-    samples, dual_size = problem.samples, float(np.linalg.norm(dual))
+    samples, dual_size = problem.samples, frobenius(dual)
     powers = np.linalg.norm(amplitudes, axis=1) / problem.weight(frequencies)
     if not (dual_size > 0 and powers.any()):
         return cold_mixture(progress)
@@ -111,7 +112,7 @@ def _with_peaks(mixture: Mixture, check: DualCheck, limit: int) -> tuple[ndarray
 
 def _next_multipliers(mixture: Mixture, search: "_TauSearch") -> tuple[ndarray, float]:
     samples = mixture.problem.samples
-    misfit = mixture.tau * float(np.linalg.norm(mixture.dual))
+    misfit = mixture.tau * frobenius(mixture.dual)
     if mixture.problem.eta:
         return samples.values, search.next_tau(mixture.tau, misfit)
     tau = mixture.tau * (0.2 if misfit > 1e-7 * samples.norm else 1.0)

@@ -5,10 +5,11 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
+from .._kernels.linalg import solve_semidefinite
 from .._kernels.sinusoids import sinusoids
 from .._problem.problem import Problem
-from .._problem.samples import Samples
-from .._problem.span import Span, adjoint, coupling, solve_semidefinite
+from .._problem.samples import Samples, frobenius
+from .._problem.span import Span, adjoint, coupling
 from .._problem.weight import Weight
 
 _MAX_STEPS = 12
@@ -43,7 +44,7 @@ def restore_fit(problem: Problem, frequencies: ndarray, amplitudes: ndarray) -> 
     cutoff = max(1e-5 * problem.weight(frequencies).min() / problem.weight.rms, 1e-14)
     change, rest = Span(samples, sinusoids(frequencies, samples.n).T, cutoff).split(residual)
     allowed = max(problem.eta**2 - np.linalg.norm(rest) ** 2, 0.0) ** 0.5
-    fraction = 1 - min(allowed / max(float(np.linalg.norm(residual - rest)), 1e-150), 2)
+    fraction = 1 - min(allowed / max(frobenius(residual - rest), 1e-150), 2)
     return amplitudes + fraction * samples.by_channel(change)
 
 
@@ -56,7 +57,7 @@ def fit_exactly(samples: Samples, frequencies: ndarray, amplitudes: ndarray) -> 
             samples.by_group(samples.values - samples.mask * (atoms.columns @ amplitudes))
         )
         amplitudes = amplitudes + samples.by_channel(change)
-        misfit, allowance = float(np.linalg.norm(residual)), samples.rounding_misfit(amplitudes)
+        misfit, allowance = frobenius(residual), samples.rounding_misfit(amplitudes)
         if misfit <= allowance / 8 or misfit > previous / 2:
             break
         previous, rows = misfit, samples.by_group(amplitudes)

@@ -17,7 +17,9 @@ class Progress:
     """Certifies each candidate that a method offers and keeps the best."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.problem = replace(problem, weight=replace(problem.weight, accuracy=min(settings.tol / 100, 1e-8)))
+        self.problem = problem
+        if settings.tol / 100 < problem.weight.accuracy:
+            self.problem = replace(problem, weight=replace(problem.weight, accuracy=settings.tol / 100))
         self.settings = settings
         self.iterations = self.newton_steps = 0
         self.crowded = self.out_of_atoms = False  # Why atom space last gave up.

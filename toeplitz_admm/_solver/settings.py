@@ -1,5 +1,6 @@
 """How to solve, and when to give up."""
 
+import math
 import time
 from dataclasses import dataclass, replace
 
@@ -15,14 +16,14 @@ class Settings:
     method: str = "auto"
     tol: float = DEFAULT_TOL
     max_iter: int = DEFAULT_MAX_ITER
-    max_time: float = float("inf")
+    max_time: float = math.inf
     verbose: bool = False
     resumable: bool = False  # Whether to keep the state that a warm start needs.
-    deadline: float = float("inf")  # On the clock of time.perf_counter.
+    deadline: float = math.inf  # On the clock of time.perf_counter.
 
     def started(self) -> "Settings":
         """Start the clock for max_time."""
-        return replace(self, deadline=time.perf_counter() + self.max_time)
+        return replace(self, deadline=time.perf_counter() + self.max_time) if self.max_time < math.inf else self
 
     def resuming(self) -> "Settings":
         """Ask for the state that a warm start needs."""

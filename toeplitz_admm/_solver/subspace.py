@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy import ndarray
+from scipy.linalg import lapack
 
 from .._kernels.quadrature import adaptive_mesh
 from .._problem.weight import tabulate
@@ -17,11 +18,13 @@ def subspace_frequencies(rows: ndarray, axes: ndarray) -> ndarray:
     rank, span = len(axes), int(rows[-1] - rows[0]) + 1
     if not 0 < rank < len(rows):
         return np.empty(0)
-    before = np.flatnonzero(np.diff(rows) == 1)
+    before = (rows[1:] - rows[:-1] == 1).nonzero()[0]
     if len(before) >= rank:  # Shift invariance, on the pairs of adjacent rows.
-        shift, _, independent, _ = np.linalg.lstsq(axes.T[before], axes.T[before + 1], rcond=1e-13)
+        # LAPACK is called directly: on a short record NumPy's wrappers would cost a tenth of the fit.
+        pivots, work = np.zeros(rank, np.int32), 70 * (rank + 2)
+        _, shift, _, independent, _ = lapack.zgelsy(axes.T[before], axes.T[before + 1], pivots, 1e-13, work)
         if independent == rank:
-            return np.angle(np.linalg.eigvals(shift)) / (2 * np.pi) % 1
+            return np.angle(lapack.zgeev(shift[:rank], compute_vl=False, compute_vr=False)[0]) / (2 * np.pi) % 1
     if span > _LONGEST_GAPPED:
         return np.empty(0)
     distance = tabulate(span, rows - rows[0], axes, np.full(rank, 1e-22), 1.0)
