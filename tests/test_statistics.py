@@ -37,6 +37,7 @@ def test_white_noise_rarely_gives_a_line(rng, noise):
         (3, 16, 2000, 3, 0),
         (3, 32, 4, 1e-11, 0),
         (40, 5000, 2, 1, 0.1),
+        (70, 400, 1, 0.1, 0),
     ],
 )
 def test_the_lines_and_the_noise_level_are_found(rng, count, n, channels, noise, gaps):
@@ -158,6 +159,16 @@ def test_a_transposed_array_warns(rng, noise):
     assert any("transposed" in str(warning.message) for warning in caught)
 
 
+def test_more_sources_than_sensors_warn(rng):
+    with pytest.warns(ModelWarning, match="more sources than|most that can be judged"):
+        ToeplitzADMM().fit(lines(rng, spread(rng, 9), 8, 400, 0.1))
+
+
+def test_snapshots_down_the_rows_warn(rng):
+    with pytest.warns(ModelWarning, match="transposed"):
+        ToeplitzADMM().fit(lines(rng, [0.1, 0.3], 8, 200, 0.3).T)
+
+
 def test_a_covariance_passed_as_data_warns(rng):
     Y = lines(rng, [0.1], 8, 50)
     with pytest.warns(ModelWarning, match="fit_covariance"):
@@ -168,3 +179,11 @@ def test_a_clean_fast_decay_gives_no_huge_cancelling_lines(rng):
     with pytest.warns(ModelWarning, match="drifts or decays"):
         fit = ToeplitzADMM().fit(np.exp(-T / 200) * np.cos(T) + 1e-4 * rng.standard_normal(1000))
     assert fit.solution_.status == "solved" and 0.1 < np.abs(fit.amplitudes_).max() < 1
+
+
+@pytest.mark.parametrize("second", [0.35, 1.0])
+def test_a_long_gap_does_not_send_a_line_to_its_ghost(rng, second):
+    for _ in range(4):
+        y = np.cos(0.3 * T[:300] + 6 * rng.random()) + 0.5 * np.cos(second * T[:300]) + 0.05 * rng.standard_normal(300)
+        y[60:240] = np.nan
+        assert_finds(ToeplitzADMM().fit(y).frequencies_, np.array([0.3, second]) / (2 * np.pi), 0.1 / 300)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy import ndarray
 
-from .._lines.diagnostics import has_lines_across_channels, is_saturated
+from .._lines.diagnostics import has_lines_across_channels, is_saturated, is_uneven_in_space
 from .._lines.drift import unsteady_lines
 from .._solve import warn_of_solve
 from .._warnings import ModelWarning, ResolutionWarning, warn
@@ -37,6 +37,12 @@ def review_estimate(estimate: Estimate, given: Parameters, in_caller_units: Call
             "Use more samples down the rows, or a narrower band.",
             ModelWarning,
         )
+    elif given.n_lines is None and is_uneven_in_space(fit):
+        warn(
+            "What the lines leave is not white noise: there may be more sources than this array can hold, or spread "
+            "sources, or unequal sensors. Look at residual_, and treat the number of lines as uncertain.",
+            ModelWarning,
+        )
     samples = fit.samples
     if given.noise_std and noise.exceeds(2 * given.noise_std / samples.scale):
         warn(
@@ -61,7 +67,9 @@ def review_layout(data: ndarray, estimate: Estimate, residual: ndarray) -> None:
         )
     if exact and count <= most:
         return
-    if has_lines_across_channels(data if exact else residual):
+    free_rows = 1 if exact else len(data) - len(estimate.fit.owners if estimate.fit is not None else data)
+    little = estimate.fit is not None and estimate.fit.energy > 0.8 * estimate.model.samples.norm**2
+    if has_lines_across_channels(data if exact else residual, free_rows, little):
         warn(
             f"Y has {n} rows and {channels} columns, and what the lines leave is sinusoidal along each row, so Y may "
             "be transposed. Samples (or sensors) must run down the rows: pass Y.T.",

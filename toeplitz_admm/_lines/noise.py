@@ -23,11 +23,11 @@ class NoisePrior:
     step: float = 0.0
 
 
-def periodogram(fit: LineFit, size: int) -> ndarray:
+def periodogram(fit: LineFit, size: int, taper: ndarray | None = None) -> ndarray:
     """Return the residual's power per observed sample on a grid, summed over channels."""
     total = np.zeros(size)
     for channels in np.array_split(fit.samples.by_channel(fit.residual).T, 1 + fit.residual.size // (1 << 18)):
-        spectra = scipy.fft.fft(channels, size)
+        spectra = scipy.fft.fft(channels if taper is None else channels * taper, size)
         total += (spectra.real**2 + spectra.imag**2).sum(axis=0)
     return total / fit.samples.per_channel
 
@@ -57,9 +57,14 @@ class Noise:
         elif samples.per_channel * fit.model.parts / 2 >= _FEWEST_BINS_FOR_COLOUR:
             self._look_for_colour()
 
+    @property
+    def is_flat(self) -> bool:
+        """Whether one level serves every frequency."""
+        return len(self._levels) == 1
+
     def exceeds(self, std: float) -> bool:
         """Whether the residual is clearly larger than noise of this size would leave."""
-        return self._fit.noise_variance > std**2 * (1 + 4 / np.sqrt(max(self._fit.freedom, 1) / 2))
+        return self._fit.noise_variance > std * std * (1 + 4 / np.sqrt(max(self._fit.freedom, 1) / 2))
 
     def level(self, frequencies: ndarray) -> ndarray:
         """Return the noise power per sample at these frequencies."""

@@ -1,7 +1,7 @@
 """A quick first fit. It tells the convex problem the noise level, the trend and what lies in the gaps."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy import ndarray
@@ -14,7 +14,8 @@ from .._solver.subspace import subspace_frequencies
 from .atoms import candidate_lines
 from .drift import absorb_sidebands
 from .likelihood import LineFit, Model, maximise_likelihood
-from .noise import Noise, NoisePrior, periodogram
+from .noise import FALSE_ALARM_RATE, Noise, NoisePrior, periodogram
+from .peaks import crowd_of_peaks
 from .selection import overfit, select_lines
 
 _NONE = np.empty(0)
@@ -58,17 +59,37 @@ def run_pilot(model: Model, prior: NoisePrior) -> Pilot:
 
 
 def pilot_lines(model: Model, prior: NoisePrior) -> LineFit:
-    """Fit lines greedily. In a short record many lines hide each other, so also start from too many."""
+    """Fit lines greedily, and from the starts that cover for greed's failures. Keep the best."""
     samples = model.samples
     fit, is_short = LineFit(model, _NONE), samples.n <= 2 * LONGEST_DENSE_WINDOW
     if samples.is_complete and is_short:
         start = candidate_lines(model, _subspace_start(samples, fit.residual[0]))
         return select_lines(start, prior, search_residual=True)
-    fit = select_lines(fit, prior, search_residual=True)
+    fit, starts = select_lines(fit, prior, search_residual=True), []
+    # Many similar lines hide each other, so start from too many.
     if is_short:
-        other = select_lines(overfit(fit, prior), prior, search_residual=True)
-        fit = other if other.energy < fit.energy - fit.noise_variance else fit
-    return fit
+        starts.append(overfit(fit, prior))
+    elif len(peaks := crowd_of_peaks(fit, prior)):
+        starts.append(LineFit(model, np.append(fit.frequencies, peaks)))
+    # Long gaps give a line ghosts almost as tall as itself, but an unbroken stretch has none.
+    if samples.ghost_level > 0.4 and (stretch := _longest_stretch(samples)).n >= 8 + 2 * model.trend_terms:
+        starts.append(LineFit(model, pilot_lines(replace(model, samples=stretch), prior).frequencies))
+    others = (select_lines(maximise_likelihood(start, 1.0), prior, search_residual=True) for start in starts)
+    return min([fit, *others], key=_description_length)
+
+
+def _longest_stretch(samples: Samples) -> Samples:
+    edges = np.flatnonzero(np.diff(np.r_[0, samples.mask.all(axis=1), 0])).reshape(-1, 2)
+    first, last = edges[np.diff(edges).argmax()] if len(edges) else (0, 0)
+    return replace(samples, values=samples.values[first:last], mask=np.ones((last - first, 1), bool))
+
+
+def _description_length(fit: LineFit) -> float:
+    """Return the negative log likelihood, plus for each line about what the significance test asks of it."""
+    samples = fit.samples
+    energy = max(fit.energy, samples.rounding_misfit(fit.amplitudes) ** 2, 1e-300)
+    per_line = samples.n_channels + np.log(samples.n / FALSE_ALARM_RATE)
+    return float(samples.per_channel * samples.n_channels * fit.model.parts / 2 * np.log(energy) + len(fit) * per_line)
 
 
 def smoothing_channels(values: ndarray, n_atoms: int) -> ndarray:

@@ -1,18 +1,17 @@
 """Choosing which lines to keep: a likelihood ratio test of each against the noise near it."""
 
 import numpy as np
-import scipy.fft
 from numpy import ndarray
 
 from .._problem.span import adjoint
 from .likelihood import MOST_LINES, LineFit, maximise_likelihood
-from .noise import FALSE_ALARM_RATE, Noise, NoisePrior, distance_to_nearest, periodogram
+from .noise import FALSE_ALARM_RATE, Noise, NoisePrior, distance_to_nearest
+from .peaks import residual_peaks
 
 _ROUGH = 0.3  # The gain, in noise variances, at which refits stop while the set of lines still changes.
 _NEIGHBOURS = 5
 _CROWDED_BINS = 1.2
 _MAX_ROUNDS = 30
-_PADDING = 4
 
 
 def select_lines(fit: LineFit, prior: NoisePrior, search_residual: bool) -> LineFit:
@@ -23,7 +22,8 @@ def select_lines(fit: LineFit, prior: NoisePrior, search_residual: bool) -> Line
     for _ in range(_MAX_ROUNDS if search_residual else 0):
         if len(fit) >= limit or fit.energy <= fit.samples.rounding_misfit(fit.amplitudes) ** 2:
             break
-        peaks = _residual_peaks(fit, Noise(fit, prior))[: limit - len(fit)]
+        # At most doubling, since a modulated tone's skirt has hundreds of peaks that its first few lines remove.
+        peaks = residual_peaks(fit, Noise(fit, prior))[: min(limit - len(fit), max(24, len(fit)))]
         grown = _prune(_refit(fit, np.append(fit.frequencies, peaks)), prior, distinct)
         if grown.energy > fit.energy - fit.noise_variance and len(grown) <= len(fit):
             break
@@ -44,7 +44,7 @@ def force_count(fit: LineFit, prior: NoisePrior, count: int) -> LineFit:
         else:
             fit = _refit(fit, _without(fit, weakest[0])[1])
     while len(fit) < count:
-        fit = _refit(fit, np.append(fit.frequencies, _residual_peaks(fit, Noise(fit, prior))[: count - len(fit)]))
+        fit = _refit(fit, np.append(fit.frequencies, residual_peaks(fit, Noise(fit, prior))[: count - len(fit)]))
     return fit
 
 
@@ -52,7 +52,7 @@ def overfit(fit: LineFit, prior: NoisePrior) -> LineFit:
     """Add the residual's highest peaks, significant or not, until the lines use much of the freedom."""
     limit = min(2 * fit.model.capacity(strict=True) // 3, 32)
     while len(fit) < limit and fit.energy > fit.samples.rounding_misfit(fit.amplitudes) ** 2:
-        peaks = _residual_peaks(fit, Noise(fit, prior), least=1 + len(fit) // 3)[: limit - len(fit)]
+        peaks = residual_peaks(fit, Noise(fit, prior), least=1 + len(fit) // 3)[: limit - len(fit)]
         fit = maximise_likelihood(LineFit(fit.model, np.append(fit.frequencies, peaks)), 10 * _ROUGH)
     return fit
 
@@ -158,35 +158,3 @@ def _pinned_instead(fit: LineFit, index: int) -> tuple[float, ndarray]:
     frequencies[index] = edge
     pinned = _refit(fit, frequencies)
     return pinned.energy - fit.energy, pinned.frequencies
-
-
-def _residual_peaks(fit: LineFit, noise: Noise, least: int = 1) -> ndarray:
-    """Return the residual's `least` best peaks, and other significant ones that leakage cannot explain."""
-    samples = fit.samples
-    size = 2 * scipy.fft.next_fast_len(_PADDING * samples.n // 2)
-    power = periodogram(fit, size)
-    cells = np.flatnonzero((power >= np.roll(power, 1)) & (power >= np.roll(power, -1)))
-    cells = cells[cells <= size // 2] if samples.is_real else cells
-    cells = cells[np.argsort(-power[cells] / noise.level(cells / size))[: 2 * MOST_LINES]]
-    before, here, after = power[cells - 1], power[cells], power[(cells + 1) % size]
-    places = fit.model.fold((cells + (after - before) / (2 * (2 * here - before - after) + 1e-300)) / size)
-    if samples.is_real:
-        places = _settle_edges(fit, places)
-    gains = here * np.where(fit.model.is_pinned(places), 1, 2 / fit.model.parts)
-    significant = noise.false_alarm_chance(places, gains) <= FALSE_ALARM_RATE
-    significant[:least] = True
-    places, heights = places[significant], np.sqrt(here[significant])
-    bins = np.abs((places[:, None] - places + 0.5) % 1 - 0.5) * samples.n
-    leakage = (heights > heights[:, None]) * heights * (1 / (np.pi * np.maximum(bins, 0.1)) + samples.ghost_level)
-    clear = heights >= 2 * leakage.max(axis=1)
-    clear[:least] = True
-    new = places[clear]
-    return new + 0.3 / samples.n * (distance_to_nearest(new, fit.frequencies) < 0.01 / samples.n)
-
-
-def _settle_edges(fit: LineFit, places: ndarray) -> ndarray:
-    """Put peaks at an edge exactly on it, or half a bin inside if the edge's line is already in the model."""
-    edges = np.rint(2 * places) / 2
-    taken = np.isin(edges, fit.frequencies) | ((edges == 0) & (fit.model.trend_terms > 0))
-    inside = np.abs(edges - taken * 0.5 / fit.samples.n)
-    return np.where(np.abs(places - edges) * fit.samples.n < 0.1, inside, places)
