@@ -84,11 +84,12 @@ def test_atoms_that_only_reflect_the_tolerance_are_dropped():
     assert_finds(solve(atoms(cluster(0.55), 20)).frequencies, cluster(0.55), 1e-9)
 
 
-def test_a_weight_built_from_zero_filled_data_is_solved(rng):
+@pytest.mark.parametrize("method", ["auto", "admm"])
+def test_a_weight_built_from_zero_filled_data_is_solved(rng, method):
     for _ in range(12):
         Y = with_gaps(rng, lines(rng, cluster(0.7), 20, 3), 0.6)
         factor = weight_matrix_factor(np.nan_to_num(Y), 1e-3)
-        assert np.abs(audit(Y, factor, solve(Y, weight=factor.conj().T @ factor))).max() <= 1e-6
+        assert np.abs(audit(Y, factor, solve(Y, weight=factor.conj().T @ factor, method=method))).max() <= 1e-6
 
 
 def test_a_warm_path_needs_under_half_the_cold_iterations(rng):

@@ -42,10 +42,13 @@ def absorb_sidebands(fit: LineFit, noise: Noise) -> tuple[LineFit, list[float]]:
 def _modulated_group(fit: LineFit, noise: Noise, index: int, neighbours: ndarray) -> ndarray:
     """Return a line and those of its weaker neighbours that only describe its modulation, or nothing."""
     sizes, group = np.linalg.norm(fit.amplitudes, axis=1), np.append(index, neighbours)
-    if np.linalg.norm(fit.signal(group)) < _SIDEBAND_HEIGHT * sizes[index] * fit.samples.n**0.5:
+    remainder = np.linalg.norm(fit.signal(group)) / (sizes[index] * fit.samples.n**0.5 or 1)
+    if remainder < _SIDEBAND_HEIGHT:
         # Lines that mostly cancel are imitating an envelope, unless the data pins their amplitudes down.
-        errors = standard_errors(fit.only(group), noise).modulus[0]
-        if np.linalg.norm(errors[np.isfinite(errors)]) > sizes[index] / 2:
+        # Several channels can show two lines whose amplitudes are vague, so there the cancelling must be deeper.
+        errors = standard_errors(fit, noise).modulus[index]
+        deep = remainder < _SIDEBAND_HEIGHT / fit.samples.n_channels**2
+        if deep and np.linalg.norm(errors[np.isfinite(errors)]) > sizes[index] / 2:
             return group
     else:
         group = np.append(index, neighbours[sizes[neighbours] < _SIDEBAND_HEIGHT * sizes[index]])

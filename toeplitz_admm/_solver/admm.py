@@ -12,7 +12,8 @@ from .limits import cone_order
 from .vandermonde import decompose
 from .whitened_data import WhitenedData
 
-ANDERSON_MEMORY = 10
+# Nearly degenerate problems converge many times faster with a long history, which only a small cone can afford.
+_HISTORY_ENTRIES, _SHORTEST_HISTORY, _LONGEST_HISTORY = 200_000, 10, 64
 
 
 class Admm:
@@ -25,7 +26,8 @@ class Admm:
         self.order = cone_order(problem.samples)
         self.iterate = new_iterate(self.order)
         self.tracker = new_tracker(self.order)
-        self.history = new_history(len(self.iterate.state), ANDERSON_MEMORY)
+        size = len(self.iterate.state)
+        self.history = new_history(size, min(max(_HISTORY_ENTRIES // size, _SHORTEST_HISTORY), _LONGEST_HISTORY))
         self.rho = self.cold_rho = 0.6 / self.data.typical_size()
         self.residual = np.inf  # The last step's length relative to the state. It schedules checks and proves nothing.
 

@@ -66,4 +66,4 @@ class AdmmLoop:
         measures = np.array([admm.residual, self.progress.best.gap])
         if (measures < 0.7 * self._records).any():
             self._records, self._last_gain = np.minimum(measures, self._records), done
-        self.stalled = done > 1000 + 3 * self._last_gain
+        self.stalled = done > 1000 + 5 * self._last_gain
