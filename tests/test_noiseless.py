@@ -119,3 +119,8 @@ def test_more_lines_than_one_channel_determines_warn_even_below_full_rank(rng):
     with pytest.warns(ResolutionWarning, match="determine at most 13"):
         fit = literal(np.inf).fit(gaussian(rng, 20))
     assert fit.solution_.unique and np.isinf(fit.frequency_std_).all()
+
+
+def test_a_line_at_zero_comes_first_whichever_way_it_rounds(rng):
+    for _ in range(10):
+        assert_allclose(ToeplitzADMM().fit(lines(rng, [0, 5e-5], 20, 3)).frequencies_, [0, 5e-5], atol=1e-11)

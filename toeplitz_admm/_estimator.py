@@ -13,9 +13,8 @@ from ._estimation.parameters import check_parameters
 from ._estimation.pipeline import estimate_lines
 from ._estimation.review import review_estimate, review_layout
 from ._fitted import FitRecord, dual_ratio, explained_fraction, in_caller_units, new_record, synthesise, weight_at
-from ._solve import warm_start_from
 from ._solver.settings import DEFAULT_MAX_ITER, DEFAULT_TOL
-from ._solver.solution import Solution
+from ._solver.solution import Solution, warm_start_from
 from ._summary import format_summary
 from ._threads import single_threaded_blas
 from ._validation import check_data, check_number, check_points

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from ._problem.weight import Weight, matrix_weight
+from ._problem.samples import Samples
+from ._problem.weight import Weight, matrix_weight, sample_covariance, uniform_weight
 from ._solver.limits import MAX_SAMPLES, MAX_WEIGHT_ORDER
 from ._solver.settings import METHODS, Settings
 
@@ -148,3 +149,12 @@ def check_weight(weight: Any, n: int) -> Weight:
     if not values[-1] > 0:
         raise ValueError("weight is zero, which makes every line free. Use eps=inf for equal weights.")
     return matrix_weight(values, vectors)
+
+
+def stated_weight(samples: Samples, eps: Any, weight: Any) -> Weight:
+    """Return the caller's weight if there is one, else the paper's for this eps."""
+    if weight is not None:
+        return check_weight(weight, samples.n)
+    if check_number("eps", eps, infinite=True) == np.inf:
+        return uniform_weight(samples.n)
+    return sample_covariance(samples).weight(float(eps) ** 0.5 / samples.scale)

@@ -17,8 +17,10 @@ _LONG_RECORD, _DEEPEST_TABULATED_DIP = 4096, 1e-3
 _SPURIOUS_ATOMS = 0.1  # Roughly how many noise alone gives the convex solution. Pruning removes them.
 
 
-def choose_covariance(samples: Samples, pilot: Pilot, smoothing: int | bool | None) -> Covariance:
+def choose_covariance(samples: Samples, pilot: Pilot | None, smoothing: int | bool | None) -> Covariance:
     """Return the covariance behind the weight, smoothed if asked or if it would hide some of the lines."""
+    if pilot is None or smoothing is False:
+        return sample_covariance(samples)
     count = len(pilot.frequencies)
     if smoothing is None:
         gaps_differ = samples.mask.shape[1] > 1
@@ -36,13 +38,16 @@ def choose_covariance(samples: Samples, pilot: Pilot, smoothing: int | bool | No
     return smoothed_covariance(smoothing_channels(pilot.filled, count), samples.n_channels, window, expected)
 
 
-def usable_noise_std(samples: Samples, noise_std: float) -> float:
+def _usable_noise_std(samples: Samples, noise_std: float) -> float:
     """Raise a noise level to the least for which double precision can still certify the solve."""
     return max(noise_std, 1e-8 * samples.norm / np.sqrt(samples.n_channels))
 
 
 def noisy_root_eps(samples: Samples, covariance: Covariance, noise_std: float) -> float:
     """Return sqrt(eps): far enough above the noise to ignore it, and further as the lines sink into it."""
+    if noise_std == 0:  # Noiseless data under a stated eta or tau: below the weakest line is enough.
+        return float(covariance.deviations[-1] / 30)
+    noise_std = _usable_noise_std(samples, noise_std)
     power = samples.norm**2 / (samples.per_channel * samples.n_channels)
     noise_share = min(1.0, noise_std * noise_std / power) if power else 1.0
     root_eps = noise_std * np.sqrt(_EPS_PER_NOISE_VARIANCE * (1 + 30 * noise_share**2))
@@ -56,7 +61,7 @@ def noisy_tau(samples: Samples, weight: Weight, noise_std: float, pilot: Pilot |
     table = np.sort(weight.form.table[::8])
     usual = max(table[3 * len(table) // 4], weight.rms**2 / 100)
     # Coloured noise passes that level in many bins, and each would cost an atom.
-    height = max(noise_std * float(np.sqrt(peak)), pilot.loud_power**0.5 if pilot else 0.0)
+    height = max(_usable_noise_std(samples, noise_std) * float(np.sqrt(peak)), pilot.loud_power**0.5 if pilot else 0.0)
     return min(height * float(np.sqrt(samples.per_channel / usual)), 1e100)
 
 

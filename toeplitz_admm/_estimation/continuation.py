@@ -1,5 +1,7 @@
 """Choosing eps for noiseless data: go down until the answer is certified and stable."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy import ndarray
 
@@ -23,9 +25,10 @@ def descend_eps(
 ) -> tuple[float, Outcome]:
     """Return sqrt(eps) and its outcome. `exact` holds frequencies known to reproduce the data, if any."""
     if exact is not None and len(exact):
-        root_eps, outcome = _certify_known_lines(samples, covariance, settings, exact)
+        root_eps, outcome = _certify_known_lines(samples, covariance, replace(settings, verbose=False), exact)
         if outcome.solution.status == Status.SOLVED:
-            return root_eps, outcome if settings.method != "admm" else solve_problem(outcome.problem, settings, start)
+            again = settings.method == "admm" or settings.verbose
+            return root_eps, solve_problem(outcome.problem, settings, start, exact) if again else outcome
         if len(covariance.axes) >= len(exact) and samples.is_complete:  # Only rounding can defeat the theorem.
             return root_eps, outcome._replace(shortfall=_PRECISION_MESSAGE.format(gap=outcome.solution.gap))
     return _solve_until_stable(samples, covariance, settings, start)

@@ -32,6 +32,17 @@ class Parameters:
         """Whether eta or tau fixes the fidelity."""
         return self.eta is not None or self.tau is not None
 
+    @property
+    def states_weight(self) -> bool:
+        """Whether the weight is known without looking at the data."""
+        return self.weight is not None or self.eps == np.inf
+
+    @property
+    def needs_pilot(self) -> bool:
+        """Whether some choice is left to the data."""
+        shapes_weight = not self.states_weight and (self.smoothing is not False or self.eps is None)
+        return shapes_weight or (self.noise_std is None and not self.states_form)
+
     def check_against(self, model: Model) -> None:
         """Refuse the parameters that these samples are too few for."""
         samples, seen = model.samples, f"{model.samples.per_channel:.0f} observed samples"

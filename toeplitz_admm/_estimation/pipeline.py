@@ -120,7 +120,13 @@ def _unrefined(convex: ConvexFit, model: Model, given: Parameters, prior: NoiseP
         fit = maximise_likelihood(LineFit(model, frequencies)) if exact else LineFit(model, frequencies)
         noise = Noise(fit, prior)
         errors = errors if exact else _errors(fit, noise)
-    return Estimate(convex, Lines(wrap(frequencies), amplitudes, errors, trend), model, fit, noise)
+    return Estimate(
+        convex,
+        Lines(wrap(frequencies, max(1e-8 / model.samples.n, 1e-15)), amplitudes, errors, trend),
+        model,
+        fit,
+        noise,
+    )
 
 
 def _errors(fit: LineFit, noise: Noise) -> StandardErrors:

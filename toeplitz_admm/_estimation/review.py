@@ -7,7 +7,7 @@ from numpy import ndarray
 
 from .._lines.diagnostics import has_lines_across_channels, is_saturated, is_uneven_in_space
 from .._lines.drift import unsteady_lines
-from .._solve import warn_of_solve
+from .._solver.notices import warn_of_solve
 from .._warnings import ModelWarning, ResolutionWarning, warn
 from .parameters import Parameters
 from .pipeline import Estimate

@@ -87,10 +87,10 @@ class Solution:
         return {name: value for name, value in vars(self).items() if name != "_warm_start"}
 
 
-def wrap(frequencies: ndarray) -> ndarray:
-    """Reduce frequencies to [0, 1). Those within rounding below zero become zero, not one."""
+def wrap(frequencies: ndarray, rounding: float = 1e-15) -> ndarray:
+    """Reduce frequencies to [0, 1). Those within `rounding` below zero become zero, not nearly one."""
     wrapped = frequencies % 1
-    return np.where(wrapped > 1 - 1e-15, 0.0, wrapped)
+    return np.where(wrapped > 1 - rounding, 0.0, wrapped)
 
 
 def build_solution(progress: Progress, status: Status, slack: Slack | None) -> Solution:
@@ -119,3 +119,8 @@ def build_solution(progress: Progress, status: Status, slack: Slack | None) -> S
         residuals=np.concatenate(progress.residuals),
         _warm_start=WarmStart(problem, best, slack) if progress.settings.resumable else None,
     )
+
+
+def warm_start_from(solution: Solution | None, shape: tuple[int, ...]) -> WarmStart | None:
+    """Return the solver state of an earlier solution, if it has one and the data's shape is the same."""
+    return solution._warm_start if solution is not None and solution.dual.shape == shape else None
