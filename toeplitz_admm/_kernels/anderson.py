@@ -22,6 +22,7 @@ class History(NamedTuple):
     last_image: ndarray
     last_length: ndarray
     gram: ndarray
+    overlaps: ndarray  # Of each step change with the last step.
     factor: ndarray
     mix: ndarray
     counts: ndarray
@@ -36,6 +37,7 @@ def new_history(size: int, memory: int) -> History:
         last_image=np.empty(size),
         last_length=np.zeros(1),
         gram=np.empty((memory, memory)),
+        overlaps=np.zeros(memory),
         factor=np.empty((memory, memory)),
         mix=np.empty(memory),
         counts=np.zeros(3, np.int64),
@@ -44,7 +46,7 @@ def new_history(size: int, memory: int) -> History:
 
 @kernel
 def advance(point: ndarray, step: ndarray, length: float, history: History) -> None:
-    """Move point to the next iterate, given its plain step and that step's length."""
+    """Move point to the next iterate, given its plain step, which is overwritten, and that step's length."""
     counts = history.counts
     if counts[EXTRAPOLATED] and not length <= _ALLOWED_GROWTH * history.last_length[0]:
         # The extrapolation did harm: take the plain step that it replaced, and start afresh.
@@ -70,8 +72,12 @@ def _remember(image: ndarray, step: ndarray, history: History) -> None:
     for i in range(len(step)):
         step_change[i] = step[i] - history.last_step[i]
         image_change[i] = image[i] - history.last_image[i]
-    for k in range(min(history.counts[STORED], memory)):
-        history.gram[slot, k] = history.gram[k, slot] = inner(step_change, history.step_changes[k])
+    used = min(history.counts[STORED], memory)
+    np.dot(history.step_changes[:used], step_change, history.gram[slot, :used])
+    for k in range(used):
+        history.gram[k, slot] = history.gram[slot, k]
+        history.overlaps[k] += history.gram[slot, k]  # Spares a second pass over the history.
+    history.overlaps[slot] = inner(step_change, step)
 
 
 @kernel
@@ -82,10 +88,10 @@ def _extrapolate(point: ndarray, step: ndarray, history: History) -> bool:
         set_multiple(history.factor[k], 1.0, history.gram[k, :used])
         # The second term bounds the jump when the steps barely change, as they do while drifting.
         history.factor[k, k] += _REGULARISATION * (history.gram[k, k] + history.last_length[0] ** 2)
-        mix[k] = inner(history.step_changes[k], step)
+        mix[k] = history.overlaps[k]
     if used == 0 or not cholesky_in_place(history.factor, used):
         return False
     cholesky_solve(history.factor, mix)
-    for k in range(used):
-        add_multiple(point, -mix[k], history.image_changes[k])
+    np.dot(mix, history.image_changes[:used], step)
+    add_multiple(point, -1.0, step)
     return True
