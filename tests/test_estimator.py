@@ -139,3 +139,8 @@ def test_score_is_high_for_the_same_lines_and_near_zero_for_others(rng):
     fit = ToeplitzADMM().fit(lines(rng, cluster(2), 20, 4, 0.1))
     assert fit.score(lines(rng, cluster(2), 35, 9, 0.1)) > 0.99
     assert abs(fit.score(gaussian(rng, 35, 9))) < 0.1
+
+
+def test_zeros_give_no_lines_even_when_some_are_asked_for():
+    with pytest.warns(ResolutionWarning, match="only 0"):
+        assert len(ToeplitzADMM(noise_std=1e110, n_lines=2).fit(np.zeros((20, 2))).frequencies_) == 0

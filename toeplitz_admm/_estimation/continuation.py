@@ -16,7 +16,8 @@ from .._solver.warm_start import WarmStart
 
 _PRECISION_MESSAGE = (
     "Double precision has run out: these lines fit the data to rounding, but they are too close together or too "
-    "unequal for any eps to certify them (the gap is {gap:.1e}). Treat their separation and amplitudes as uncertain."
+    "unequal for any eps to certify them (the gap is {gap:.1e}). Treat their separation and amplitudes as uncertain. "
+    "Lines crowded at zero frequency are a trend: set detrend."
 )
 
 

@@ -82,7 +82,7 @@ def _model_of(data: ndarray, n_snapshots: int | None, given: Parameters) -> Mode
 
 def _prior(model: Model, given: Parameters, step: float) -> NoisePrior:
     scale = model.samples.scale
-    return NoisePrior(min(given.noise_std / scale, 1e100) if given.noise_std else None, min(step / scale, 1e100))
+    return NoisePrior(min(given.noise_std / scale, 1e50) if given.noise_std else None, min(step / scale, 1e100))
 
 
 def _to_caller(model: Model, rows: ndarray) -> ndarray:

@@ -18,7 +18,7 @@ def review_estimate(estimate: Estimate, given: Parameters, in_caller_units: Call
     warn_of_solve(estimate.convex.outcome, given.sample_rate)
     if given.n_lines is not None and (found := len(estimate.lines.frequencies)) < given.n_lines:
         warn(
-            f"n_lines={given.n_lines}, but the convex solution holds only {found}, which are returned.",
+            f"n_lines={given.n_lines}, but the data supports only {found}, which are returned.",
             ResolutionWarning,
         )
     fit, noise = estimate.fit, estimate.noise

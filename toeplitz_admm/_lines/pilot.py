@@ -1,20 +1,18 @@
 """A quick first fit. It tells the convex problem the noise level, the trend and what lies in the gaps."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy import ndarray
 
 from .._problem.samples import Samples
-from .._problem.smoothing import LONGEST_DENSE_WINDOW, default_window, smoothed_covariance
-from .._problem.weight import sample_covariance
-from .._solver.interpolation import fit_exactly
+from .._problem.smoothing import LONGEST_DENSE_WINDOW, smoothed_covariance
 from .._solver.subspace import subspace_frequencies
 from .atoms import candidate_lines
 from .drift import absorb_sidebands
 from .likelihood import LineFit, Model, maximise_likelihood
 from .noise import FALSE_ALARM_RATE, Noise, NoisePrior, periodogram
+from .noiseless import exact_atoms, subspace_guesses
 from .peaks import crowd_of_peaks
 from .selection import overfit, select_lines
 
@@ -38,7 +36,7 @@ def run_pilot(model: Model, prior: NoisePrior) -> Pilot:
     samples = model.samples
     if samples.norm == 0:
         return Pilot(_NONE, 0.0, samples.values)
-    for frequencies in _exact_guesses(samples):
+    for frequencies in subspace_guesses(samples):
         if exact := _exact_pilot(samples, frequencies, prior):
             return exact
     fit = pilot_lines(model, prior)
@@ -105,33 +103,9 @@ def _fill(samples: Samples, signal: ndarray) -> ndarray:
     return np.where(samples.mask, samples.values, signal.real if samples.is_real else signal)
 
 
-def _exact_guesses(samples: Samples) -> Iterator[ndarray]:
-    """Yield frequencies that are right if the data is noiseless and has at most that many lines."""
-    covariance, n = sample_covariance(samples), samples.n
-    rank = len(covariance.axes)
-    if rank <= 64 or n <= 2 * LONGEST_DENSE_WINDOW:
-        yield subspace_frequencies(covariance.rows, covariance.axes)
-    if samples.is_complete and rank < n and default_window(n) <= LONGEST_DENSE_WINDOW:
-        for window in dict.fromkeys([default_window(n), min(n, 2 * rank * (n + 1) // (2 * rank + 1))]):
-            smoothed = (
-                smoothed_covariance(samples.values, 1, window, _NONE) if rank * (n - window) < 2000 else covariance
-            )
-            yield subspace_frequencies(smoothed.rows, smoothed.axes)
-
-
-def _exact_pilot(samples: Samples, frequencies: ndarray, prior: NoisePrior) -> Pilot | None:
-    channels = samples.values.shape[1]
-    # With as many unknowns as observed numbers, an exact fit would prove nothing.
-    if not 0 < len(frequencies) * (2 * channels + 1) < 2 * channels * samples.per_channel:
-        return None
-    fitted = fit_exactly(samples, frequencies, np.zeros((len(frequencies), channels), complex))
-    if fitted is None:
-        return None
-    atoms, amplitudes = fitted
-    # A rounded periodic signal is an exact sum of lines too, but the tiny ones are its rounding.
-    if np.linalg.norm(amplitudes, axis=1).min() < prior.step * np.sqrt(samples.n_channels) / 2:
-        return None
-    return Pilot(atoms.frequencies, 0.0, _fill(samples, atoms.columns @ amplitudes))
+def _exact_pilot(samples: Samples, guess: ndarray, prior: NoisePrior) -> Pilot | None:
+    found = exact_atoms(samples, guess, prior.step)
+    return None if found is None else Pilot(found[0], 0.0, _fill(samples, found[1]))
 
 
 def _subspace_start(samples: Samples, values: ndarray) -> ndarray:

@@ -43,7 +43,7 @@ def force_count(fit: LineFit, prior: NoisePrior, count: int) -> LineFit:
             fit = _refit(fit, np.delete(fit.frequencies, _apart(fit, weakest[: (len(fit) - count) // 2])))
         else:
             fit = _refit(fit, _without(fit, weakest[0])[1])
-    while len(fit) < count:
+    while len(fit) < count and fit.energy > 0:
         fit = _refit(fit, np.append(fit.frequencies, residual_peaks(fit, Noise(fit, prior))[: count - len(fit)]))
     return fit
 

@@ -55,7 +55,7 @@ def _frequency_covariance(fit: LineFit, slope_gram: ndarray, levels: ndarray) ->
     root = np.sqrt(levels)
     channels_per_group = fit.samples.n_channels / len(rows)
     from_noise = channels_per_group * root[:, None] * fit.per_line(slope_gram, inverse @ adjoint(inverse)) * root
-    scale = np.where(fit.pinned, 0.0, 1 / np.sqrt(np.abs(observed.diagonal()) + 1e-250))
+    scale = np.where(fit.pinned, 0.0, 1 / np.sqrt(np.abs(observed.diagonal()) + 1e-100))
     observed, from_noise = (scale[:, None] * matrix * scale for matrix in (observed, from_noise))
     values, vectors = np.linalg.eigh(observed + np.diag(1.0 * (observed.diagonal() == 0)))
     observed = (vectors * np.maximum(values, 1e-13)) @ vectors.T  # What rounding has erased is left very uncertain.
