@@ -113,14 +113,14 @@ def fit_batch(
     list of ToeplitzADMM
         A fitted copy per record, in the order given. Warnings name their item's index.
     """
-    from joblib import Parallel, delayed
+    from joblib import delayed
     from tqdm import tqdm
 
     template = _unfitted_copy(estimator)
     check_parameters(template.get_params())
     if on_error not in ("raise", "warn"):
         raise ValueError(f"on_error must be 'raise' or 'warn', not {on_error!r}.")
-    reports = _run(Parallel, n_jobs, (delayed(_fit_item)(template, Y) for Y in stack))
+    reports = _run(n_jobs, (delayed(_fit_item)(template, Y) for Y in stack))
     if progress:
         reports = tqdm(reports, total=len(stack) if isinstance(stack, Sized) else None, unit="fit")
     fits: list[ToeplitzADMM | None] = []
@@ -137,9 +137,11 @@ def fit_batch(
     return fits
 
 
-def _run(parallel: Any, n_jobs: int | None, tasks: Iterable[Any]) -> Iterable[Report]:
+def _run(n_jobs: int | None, tasks: Iterable[Any]) -> Iterable[Report]:
+    from joblib import Parallel
+
     try:
-        pool = parallel(n_jobs=n_jobs, return_as="generator")
+        pool = Parallel(n_jobs=n_jobs, return_as="generator")
     except ValueError:  # This backend cannot stream its results.
-        pool = parallel(n_jobs=n_jobs)
+        pool = Parallel(n_jobs=n_jobs)
     return pool(tasks)

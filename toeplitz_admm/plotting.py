@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from ._estimator import ToeplitzADMM
 from ._fitted import FitRecord, synthesise
+from ._summary import line_strengths
 from ._validation import check_data
 
 if TYPE_CHECKING:
@@ -274,7 +275,7 @@ def _periodogram(record: FitRecord, samples: ndarray, n_channels: int) -> tuple[
 
 
 def _line_amplitudes(fit: ToeplitzADMM) -> ndarray:
-    return np.hypot.reduce(np.abs(fit.amplitudes_), axis=1) / np.sqrt(fit._fitted()["n_channels"])
+    return line_strengths(fit.amplitudes_, fit._fitted()["n_channels"])
 
 
 def _decibels(amplitudes: ndarray) -> ndarray:

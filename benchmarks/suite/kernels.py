@@ -4,7 +4,7 @@ import numpy as np
 from numba.core.runtime import _nrt_python, rtsys
 
 from benchmarks import problems
-from toeplitz_admm._kernels.iteration import _TRACKING_ACCURACY, unpack
+from toeplitz_admm._kernels.iteration import TRACKING_ACCURACY, unpack
 from toeplitz_admm._kernels.psd import FULL_DECOMPOSITIONS, project_psd
 from toeplitz_admm._kernels.toeplitz import average_toeplitz
 from toeplitz_admm._problem.problem import Problem
@@ -13,7 +13,7 @@ from toeplitz_admm._solve import stated_weight
 from toeplitz_admm._solver.admm import Admm
 from toeplitz_admm._solver.certificate import check_dual
 from toeplitz_admm._solver.driver import solve_problem
-from toeplitz_admm._solver.frame import Frame, fresh_nodes
+from toeplitz_admm._solver.frame import Frame
 from toeplitz_admm._solver.settings import DEFAULT_TOL, Settings
 from toeplitz_admm._threads import single_threaded_blas
 
@@ -48,7 +48,7 @@ class Projection(_InSteadyState):
     def time_tracked(self, n):
         tracker = self.admm.tracker
         before = tracker.counts[FULL_DECOMPOSITIONS]
-        project_psd(self.matrix, self.positive, tracker, _TRACKING_ACCURACY * self.admm.iterate.length[0])
+        project_psd(self.matrix, self.positive, tracker, TRACKING_ACCURACY * self.admm.iterate.length[0])
         assert tracker.counts[FULL_DECOMPOSITIONS] == before, "Tracking fell back to a full decomposition."
 
     def time_full(self, n):
@@ -86,7 +86,7 @@ class Iteration(_InSteadyState):
 
 class Whitening(_OnProblem):
     def time_frame(self, n):
-        Frame(self.problem.weight, fresh_nodes(self.problem.weight, n))
+        Frame(self.problem.weight, n)
 
 
 class DualCheck(_OnProblem):

@@ -48,10 +48,11 @@ class Estimate:
         if self.convex.noise_std is not None:
             return float(self.convex.noise_std)
         samples, atoms = self.model.samples, self.convex.outcome.candidate
-        misfit = np.linalg.norm(samples.residual(atoms.frequencies, atoms.amplitudes))
-        variance = (
-            self.fit.noise_variance if self.fit is not None else misfit**2 / (samples.per_channel * samples.n_channels)
-        )
+        if self.fit is not None:
+            variance = self.fit.noise_variance
+        else:
+            misfit = np.linalg.norm(samples.residual(atoms.frequencies, atoms.amplitudes))
+            variance = float(misfit**2 / (samples.per_channel * samples.n_channels))
         return float(variance**0.5 * samples.scale)
 
 

@@ -16,7 +16,7 @@ from .psd import Tracker, project_psd
 from .toeplitz import Averaging, average_toeplitz
 
 _ROOT_TWO = np.sqrt(2.0)
-_TRACKING_ACCURACY = 0.1
+TRACKING_ACCURACY = 0.1
 
 
 class Iterate(NamedTuple):
@@ -51,7 +51,7 @@ def run_iterations(
     matrix, positive, length = iterate.matrix, iterate.positive, iterate.length
     for count in range(1, len(residuals) + 1):
         unpack(iterate.state, matrix)
-        if not project_psd(matrix, positive, tracker, _TRACKING_ACCURACY * length[0]):
+        if not project_psd(matrix, positive, tracker, TRACKING_ACCURACY * length[0]):
             return -1
         primal_size = _reflect(matrix, positive)
         average_toeplitz(matrix, averaging)

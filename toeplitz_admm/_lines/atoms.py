@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray
 
-from .likelihood import MOST_LINES, LineFit, Model
+from .likelihood import LineFit, Model
 
 _SAME_LINE = 1e-6  # Fourier bins.
 
@@ -38,4 +38,4 @@ def candidate_lines(model: Model, frequencies: ndarray, amplitudes: ndarray | No
     if model.trend_terms:  # The trend holds the constant.
         distinct = np.minimum(lines, 1 - lines) * model.samples.n > 0.01
         lines, sizes = lines[distinct], sizes[distinct]
-    return LineFit(model, lines[strongest(sizes, min(model.capacity(strict=True), MOST_LINES))])
+    return LineFit(model, lines[strongest(sizes, model.most_lines)])

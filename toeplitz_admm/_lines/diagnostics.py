@@ -4,13 +4,13 @@ import numpy as np
 from numpy import ndarray
 from scipy import special
 
-from .likelihood import MOST_LINES, LineFit
+from .likelihood import LineFit
 
 
 def is_saturated(fit: LineFit) -> bool:
     """Whether the fit holds as many lines as could be judged, and still leaves a residual."""
-    full = len(fit) >= min(fit.model.capacity(strict=True), MOST_LINES)
-    return full and len(fit) > 0 and fit.energy > 1e-2 * fit.samples.norm**2 / max(1, len(fit)) ** 2
+    full = len(fit) >= fit.model.most_lines
+    return full and len(fit) > 0 and fit.energy > 1e-2 * fit.samples.norm**2 / len(fit) ** 2
 
 
 def is_uneven_in_space(fit: LineFit) -> bool:
@@ -19,8 +19,7 @@ def is_uneven_in_space(fit: LineFit) -> bool:
     rows, channels = samples.per_channel - fit.coefficients.shape[1], samples.n_channels
     if channels < 2 * samples.n or samples.mask.shape[1] > 1 or fit.energy < 1e-4 * samples.norm**2 or rows < 2:
         return False
-    concentration = np.linalg.norm(fit.residual[0] @ fit.residual[0].conj().T / (fit.energy or 1)) ** 2
-    return bool(rows * concentration - 1 - rows / channels > max(0.1, 20 / channels))
+    return bool(rows * fit.concentration - 1 - rows / channels > max(0.1, 20 / channels))
 
 
 def has_lines_across_channels(values: ndarray, free_rows: int, lines_explain_little: bool) -> bool:

@@ -46,10 +46,10 @@ def _modulated_group(fit: LineFit, noise: Noise, index: int, neighbours: ndarray
     if remainder < _SIDEBAND_HEIGHT:
         # Lines that mostly cancel are imitating an envelope, unless the data pins their amplitudes down.
         # Several channels can show two lines whose amplitudes are vague, so there the cancelling must be deeper.
-        errors = standard_errors(fit, noise).modulus[index]
-        deep = remainder < _SIDEBAND_HEIGHT / fit.samples.n_channels**2
-        if deep and np.linalg.norm(errors[np.isfinite(errors)]) > sizes[index] / 2:
-            return group
+        if remainder < _SIDEBAND_HEIGHT / fit.samples.n_channels**2:
+            errors = standard_errors(fit, noise).modulus[index]
+            if np.linalg.norm(errors[np.isfinite(errors)]) > sizes[index] / 2:
+                return group
     else:
         group = np.append(index, neighbours[sizes[neighbours] < _SIDEBAND_HEIGHT * sizes[index]])
     return group if len(group) > 1 and _adds_nothing_significant(fit, group, noise) else group[:0]
@@ -91,7 +91,7 @@ def _is_one_tone(fit: LineFit, chain: ndarray, noise: Noise) -> bool:
     by_chance = (
         noise.level(fit.frequencies[chain]).max() * (spare + 3 * np.sqrt(spare) + len(chain)) * 2 / fit.model.parts
     )
-    floor = max(fit.energy / 4 * (len(chain) > 2), fit.samples.rounding_misfit(fit.amplitudes) ** 2)
+    floor = max(fit.energy / 4 * (len(chain) > 2), fit.rounding_energy)
     return bool(_beyond_one_tone(fit, chain) < max(by_chance, floor))
 
 

@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from .._kernels.linalg import solve_semidefinite
 from .._problem.samples import Samples, frobenius
-from .._problem.span import adjoint
+from .._problem.span import adjoint, row_products
 from .._problem.superposition import superpose
 from .design import DenseDesign, GramDesign
 
@@ -49,6 +49,11 @@ class Model:
         rows = max(self.samples.per_channel - self.trend_terms, 0)
         atoms = int((rows * channels - (not strict)) / (channels + 1))
         return max(0, (atoms + 1) // 2 if self.samples.is_real else atoms)
+
+    @property
+    def most_lines(self) -> int:
+        """The most lines that selection will hold."""
+        return min(self.capacity(strict=True), MOST_LINES)
 
     def fold(self, frequencies: ndarray) -> ndarray:
         """Reduce frequencies to the range in which lines are distinct."""
@@ -115,6 +120,20 @@ class LineFit:
         """The unbiased estimate of the noise power per sample."""
         return self.energy * self.model.parts / max(self.freedom, 1)
 
+    @cached_property
+    def rounding_energy(self) -> float:
+        """The residual energy that rounding alone can leave."""
+        return self.samples.rounding_misfit(self.amplitudes) ** 2
+
+    @cached_property
+    def concentration(self) -> float:
+        """The sum of the residual's squared shares of energy along its principal axes, for shared gaps.
+
+        White noise gives about 1/channels + 1/rows.
+        """
+        residual = self.residual[0] / np.sqrt(self.energy or 1)
+        return frobenius(adjoint(residual) @ residual) ** 2
+
     def signed_frequencies(self) -> ndarray:
         """Return the frequencies of the complex atoms that make up these lines."""
         return np.append(self.frequencies, -self.frequencies[self.owners[len(self) :]]) % 1
@@ -142,7 +161,7 @@ def maximise_likelihood(fit: LineFit, negligible: float = _NEGLIGIBLE_GAIN) -> L
             break
         rows = fit.line_coefficients
         normal = fit.per_line(fit.design.split_slopes()[1], rows @ adjoint(rows))
-        gradient = fit.membership @ (rows.conj() * fit.design.correlate_slopes(fit.residual)).real.sum(axis=(0, 2))
+        gradient = fit.membership @ row_products(rows, fit.design.correlate_slopes(fit.residual))
         for _ in range(6):
             step = solve_semidefinite(normal + np.diag(damping * normal.diagonal()), gradient)
             step = np.clip(step * ~fit.pinned, -_LONGEST_MOVE / samples.n, _LONGEST_MOVE / samples.n)

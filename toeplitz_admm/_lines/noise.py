@@ -114,7 +114,7 @@ class Noise:
         samples, step = self._fit.samples, self._prior.step
         undithered = self._fit.noise_variance < self._fit.model.parts * step**2 / 6
         quantised = undithered * samples.per_channel * samples.n_channels * step**2 / 4
-        return max(quantised, samples.rounding_misfit(self._fit.amplitudes) ** 2)
+        return max(quantised, self._fit.rounding_energy)
 
 
 def _independent_channels(fit: LineFit) -> float:
@@ -123,10 +123,7 @@ def _independent_channels(fit: LineFit) -> float:
     rows = samples.per_channel - fit.coefficients.shape[1]
     if samples.n_channels == 1 or samples.mask.shape[1] > 1 or rows < 8 or fit.energy == 0:
         return samples.n_channels
-    residual = fit.residual[0] / np.sqrt(fit.energy)
-    concentration = np.linalg.norm(residual.conj().T @ residual) ** 2
-    # White noise gives a concentration of about 1/channels + 1/rows.
-    excess = concentration - 1.5 / rows
+    excess = fit.concentration - 1.5 / rows
     return max(1.0, 1 / excess) if excess > 1.5 / samples.n_channels else samples.n_channels
 
 

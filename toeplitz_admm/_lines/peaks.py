@@ -5,6 +5,7 @@ import scipy.fft
 from numpy import ndarray
 from scipy import special
 
+from .._problem.samples import circular_distances
 from .likelihood import MOST_LINES, LineFit
 from .noise import FALSE_ALARM_RATE, Noise, NoisePrior, distance_to_nearest, periodogram
 
@@ -24,7 +25,7 @@ def residual_peaks(fit: LineFit, noise: Noise, least: int = 1) -> ndarray:
     significant = noise.false_alarm_chance(places, gains) <= FALSE_ALARM_RATE
     significant[:least] = True
     places, heights = places[significant], np.sqrt(here[significant])
-    bins = np.abs((places[:, None] - places + 0.5) % 1 - 0.5) * samples.n
+    bins = circular_distances(places, places) * samples.n
     leakage = (heights > heights[:, None]) * heights * (1 / (np.pi * np.maximum(bins, 0.1)) + samples.ghost_level)
     clear = heights >= 2 * leakage.max(axis=1)
     clear[:least] = True

@@ -85,7 +85,7 @@ def _longest_stretch(samples: Samples) -> Samples:
 def _description_length(fit: LineFit) -> float:
     """Return the negative log likelihood, plus for each line about what the significance test asks of it."""
     samples = fit.samples
-    energy = max(fit.energy, samples.rounding_misfit(fit.amplitudes) ** 2, 1e-300)
+    energy = max(fit.energy, fit.rounding_energy, 1e-300)
     per_line = samples.n_channels + np.log(samples.n / FALSE_ALARM_RATE)
     return float(samples.per_channel * samples.n_channels * fit.model.parts / 2 * np.log(energy) + len(fit) * per_line)
 

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy import ndarray
 
+from .._problem.samples import circular_distances
 from .._problem.span import adjoint
-from .likelihood import MOST_LINES, LineFit, maximise_likelihood
+from .likelihood import LineFit, maximise_likelihood
 from .noise import FALSE_ALARM_RATE, Noise, NoisePrior, distance_to_nearest
 from .peaks import residual_peaks
 
@@ -18,9 +19,9 @@ def select_lines(fit: LineFit, prior: NoisePrior, search_residual: bool) -> Line
     """Keep the significant lines of a fit and, if allowed, add any that its residual shows."""
     distinct: list[float] = []  # Crowded lines that have passed the costly test, and are spared it again.
     fit = _prune(fit, prior, distinct)
-    limit = min(fit.model.capacity(strict=True), MOST_LINES)
+    limit = fit.model.most_lines
     for _ in range(_MAX_ROUNDS if search_residual else 0):
-        if len(fit) >= limit or fit.energy <= fit.samples.rounding_misfit(fit.amplitudes) ** 2:
+        if len(fit) >= limit or fit.energy <= fit.rounding_energy:
             break
         # At most doubling, since a modulated tone's skirt has hundreds of peaks that its first few lines remove.
         peaks = residual_peaks(fit, Noise(fit, prior))[: min(limit - len(fit), max(24, len(fit)))]
@@ -51,7 +52,7 @@ def force_count(fit: LineFit, prior: NoisePrior, count: int) -> LineFit:
 def overfit(fit: LineFit, prior: NoisePrior) -> LineFit:
     """Add the residual's highest peaks, significant or not, until the lines use much of the freedom."""
     limit = min(2 * fit.model.capacity(strict=True) // 3, 32)
-    while len(fit) < limit and fit.energy > fit.samples.rounding_misfit(fit.amplitudes) ** 2:
+    while len(fit) < limit and fit.energy > fit.rounding_energy:
         peaks = residual_peaks(fit, Noise(fit, prior), least=1 + len(fit) // 3)[: limit - len(fit)]
         fit = maximise_likelihood(LineFit(fit.model, np.append(fit.frequencies, peaks)), 10 * _ROUGH)
     return fit
@@ -105,7 +106,7 @@ def _overlaps(fit: LineFit) -> ndarray:
 
 
 def _separations(fit: LineFit) -> ndarray:
-    return np.abs((fit.frequencies[:, None] - fit.frequencies + 0.5) % 1 - 0.5) * fit.samples.n
+    return circular_distances(fit.frequencies, fit.frequencies) * fit.samples.n
 
 
 def _apart(fit: LineFit, candidates: ndarray) -> list[int]:

@@ -15,6 +15,11 @@ def frobenius(array: ndarray) -> float:
     return math.sqrt(np.vdot(array, array).real)
 
 
+def circular_distances(first: ndarray, second: ndarray) -> ndarray:
+    """Return the distance round the circle from each of the first frequencies to each of the second."""
+    return np.abs((first[:, None] - second + 0.5) % 1 - 0.5)
+
+
 def rounding_level(n: int) -> float:
     """Return the relative error of n samples of a sinusoid, whose phase rounds in proportion to n."""
     return 4 * (n + 16) * 2.0**-52

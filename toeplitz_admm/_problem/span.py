@@ -16,6 +16,11 @@ def coupling(column_gram: ndarray, left: ndarray, right: ndarray) -> ndarray:
     return (column_gram * (left.conj() @ right.swapaxes(1, 2))).real.sum(axis=0)
 
 
+def row_products(left: ndarray, right: ndarray) -> ndarray:
+    """Return Re <left_k, right_k> over all groups, for each row k."""
+    return (left.conj() * right).real.sum(axis=(0, 2))
+
+
 class Span:
     """The span of some columns, per group of channels. Arguments and results are stacked by group."""
 

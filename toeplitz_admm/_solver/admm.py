@@ -4,10 +4,10 @@ import numpy as np
 from numpy import ndarray
 
 from .._kernels.anderson import new_history
-from .._kernels.iteration import new_iterate, pack_difference, run_iterations, unpack
+from .._kernels.iteration import TRACKING_ACCURACY, new_iterate, pack_difference, run_iterations, unpack
 from .._kernels.psd import RANK, TRACKED, new_tracker, project_psd
 from .._problem.problem import Problem
-from .frame import Frame, fresh_nodes
+from .frame import Frame
 from .limits import cone_order
 from .vandermonde import decompose
 from .whitened_data import WhitenedData
@@ -21,7 +21,7 @@ class Admm:
 
     def __init__(self, problem: Problem) -> None:
         self.n = problem.samples.n
-        self.frame = Frame(problem.weight, fresh_nodes(problem.weight, self.n))
+        self.frame = Frame(problem.weight, self.n)
         self.data = WhitenedData(problem, self.frame)
         self.order = cone_order(problem.samples)
         self.iterate = new_iterate(self.order)
@@ -68,7 +68,7 @@ class Admm:
         """Return the primal and dual matrices of the current state."""
         matrix, primal = np.empty((2, self.order, self.order))
         unpack(self.iterate.state, matrix)
-        project_psd(matrix, primal, self.tracker, 0.1 * self.iterate.length[0])
+        project_psd(matrix, primal, self.tracker, TRACKING_ACCURACY * self.iterate.length[0])
         return primal, self.rho * (primal - matrix)
 
     def set_points(self, primal: ndarray, dual: ndarray) -> None:

@@ -7,7 +7,7 @@ multipliers.
 import numpy as np
 from numpy import ndarray
 
-from .._problem.samples import frobenius
+from .._problem.samples import circular_distances, frobenius
 from .certificate import DualCheck, check_dual
 from .interpolation import fit_exactly, interpolating_dual, restore_fit
 from .limits import atom_limit
@@ -104,7 +104,7 @@ def _with_peaks(mixture: Mixture, check: DualCheck, limit: int) -> tuple[ndarray
     """Add the highest peaks that no present atom is about to reach, each with a safely small power."""
     count = len(mixture.powers)
     peaks, heights = check.peaks[: 2 * count + 8], check.heights[: 2 * count + 8]
-    apart = np.abs((peaks[:, None] - mixture.frequencies + 0.5) % 1 - 0.5) * mixture.sharpness()
+    apart = circular_distances(peaks, mixture.frequencies) * mixture.sharpness()
     new = np.flatnonzero((apart > 0.03).all(axis=1))[: max(0, min(max(8, count), limit - count))]
     powers = mixture.tau * (heights[new] - 1) / mixture.problem.samples.n
     return np.append(mixture.frequencies, peaks[new]), np.append(mixture.powers, powers)

@@ -19,17 +19,12 @@ def centred_atoms(frequencies: ndarray, n: int) -> ndarray:
     return sinusoids(frequencies, n) * np.exp(-1j * np.pi * (n - 1) * frequencies)[:, None]
 
 
-def fresh_nodes(weight: Weight, n: int) -> ndarray:
-    """Return N ascending nodes, spread evenly but for one in each dip of the weight."""
-    return quadrature_nodes(adaptive_mesh(weight.form, n, 1e-14), n)
-
-
 class Frame:
     """The basis, its Toeplitz averaging, and the objective's cost matrix in it."""
 
-    def __init__(self, weight: Weight, nodes: ndarray) -> None:
-        n = len(nodes)
-        self.nodes = settle_in_dips(weight.form, nodes)
+    def __init__(self, weight: Weight, n: int) -> None:
+        # Spread evenly, but for one in each dip of the weight.
+        self.nodes = settle_in_dips(weight.form, quadrature_nodes(adaptive_mesh(weight.form, n, 1e-14), n))
         squared, slope, _ = weight.jets(self.nodes)
         self.weights = np.sqrt(squared)
         self.gains, coupling, cotangents = node_geometry(self.nodes, self.weights)

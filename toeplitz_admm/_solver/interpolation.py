@@ -9,7 +9,7 @@ from .._kernels.linalg import solve_semidefinite
 from .._kernels.sinusoids import sinusoids
 from .._problem.problem import Problem
 from .._problem.samples import Samples, frobenius
-from .._problem.span import Span, adjoint, coupling
+from .._problem.span import Span, adjoint, coupling, row_products
 from .._problem.weight import Weight
 
 _MAX_STEPS = 12
@@ -61,7 +61,7 @@ def fit_exactly(samples: Samples, frequencies: ndarray, amplitudes: ndarray) -> 
         if misfit <= allowance / 8 or misfit > previous / 2:
             break
         previous, rows = misfit, samples.by_group(amplitudes)
-        gradient = (rows.conj() * (adjoint(atoms.free_slopes) @ residual)).real.sum(axis=(0, 2))
+        gradient = row_products(rows, adjoint(atoms.free_slopes) @ residual)
         step = np.clip(atoms.solve_slopes(rows, gradient), -0.25 / samples.n, 0.25 / samples.n)
         frequencies = frequencies + step
     if misfit > allowance:
@@ -78,7 +78,7 @@ def interpolating_dual(samples: Samples, weight: Weight, atoms: Atoms, amplitude
     weights = np.sqrt(squared)
     signs = samples.by_group(amplitudes / np.maximum(np.linalg.norm(amplitudes, axis=1, keepdims=True), 1e-150))
     dual = match_values(atoms, weights[:, None] * signs, samples.by_group(near))
-    tilt = slope / (2 * weights) - (signs.conj() * (adjoint(atoms.slopes) @ dual)).real.sum(axis=(0, 2))
+    tilt = slope / (2 * weights) - row_products(signs, adjoint(atoms.slopes) @ dual)
     dual = dual + atoms.free_slopes @ (atoms.solve_slopes(signs, tilt)[:, None] * signs)
     # For very close atoms that step is large, and its rounding disturbs the values.
     dual = match_values(atoms, weights[:, None] * signs, dual)

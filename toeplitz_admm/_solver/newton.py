@@ -9,7 +9,7 @@ from numpy import ndarray
 
 from .._problem.dictionary import dictionary
 from .._problem.problem import Problem
-from .._problem.span import adjoint, coupling
+from .._problem.span import adjoint, coupling, row_products
 
 _SAME_ATOM = 2e-3  # In units of the distance over which an atom or its weight changes.
 _LONGEST_MOVE = 0.3
@@ -73,9 +73,9 @@ def _quadratic_model(mixture: Mixture) -> tuple[ndarray, ndarray, float]:
         atoms.correlate(rates**2 * dual),
     )
     squared, slope, curve = mixture.weight_jets
-    level = _row_products(q0, q0)
-    gradient = np.concatenate([squared - level, slope - 2 * _row_products(q0, q1)]) / 2
-    bend = curve / 2 - _row_products(q1, q1) - _row_products(q0, q2)
+    level = row_products(q0, q0)
+    gradient = np.concatenate([squared - level, slope - 2 * row_products(q0, q1)]) / 2
+    bend = curve / 2 - row_products(q1, q1) - row_products(q0, q2)
 
     # Products of atoms and their slopes through (T + tau I)^-1, in forms that do not cancel.
     mixed, slope_gram = atoms.slope_grams()
@@ -95,10 +95,6 @@ def _quadratic_model(mixture: Mixture) -> tuple[ndarray, ndarray, float]:
     hessian[count:, count:] += np.diag(np.abs(bend) / powers)
     peak_beside = gradient[count:] ** 2 / np.maximum(np.abs(bend), squared)
     return gradient, hessian, float(np.max((np.abs(gradient[:count]) + peak_beside) / squared))
-
-
-def _row_products(left: ndarray, right: ndarray) -> ndarray:
-    return (left.conj() * right).real.sum(axis=(0, 2))
 
 
 def _bounded_step(gradient: ndarray, hessian: ndarray, powers: ndarray, damping: float) -> ndarray:
