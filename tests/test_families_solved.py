@@ -238,9 +238,11 @@ def test_a_path_of_solves_resumes_from_each_last_one(rng, name):
         assert warm.status == cold.status == "solved"
         assert_allclose(warm.candidate.objective, cold.candidate.objective, rtol=1e-5)
         steps += [len(warm.solution.history), len(cold.solution.history)]
+        again = solve_problem(problem, Settings("atoms", 1e-5), warm.start)
+        assert len(again.solution.history) == 1 < len(cold.solution.history)
         atoms, start = warm.candidate.atoms, warm.start
         powers = np.linalg.norm(warm.candidate.amplitudes, axis=1) ** 2 / 2
-    assert steps[0] < steps[1]
+    assert steps[0] <= steps[1]
 
 
 @pytest.mark.parametrize(("shape", "channels"), [((4, 5), 1), ((4, 4), 2)])

@@ -46,10 +46,10 @@ class LineEstimator(BaseEstimator):
         lines = estimate.lines if zoom is None else zoom.lines(estimate.lines)
         lines = lines if options.band is None else lines.only(options.is_reported(lines.parameters))
         parameters = in_caller_units(axis, family, lines.parameters)
-        order = np.argsort(parameters[:, 0], kind="stable")
+        order = parameters[:, 0].argsort(kind="stable")
         lines = lines.only(order)
         errors = lines.parameter_std * axis["rate"]
-        self._store_parameters(lines._replace(parameters=parameters[order], parameter_std=errors))
+        self._store_parameters(lines._replace(parameters=parameters.take(order, 0), parameter_std=errors))
         self.amplitudes_ = lines.amplitudes
         self.amplitude_std_ = lines.modulus_std
         self.phase_std_ = lines.phase_std

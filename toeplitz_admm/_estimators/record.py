@@ -100,7 +100,7 @@ def family_of(record: FitRecord) -> Family:
 
 def in_caller_units(axis: Axis, family: Family, lines: ndarray) -> ndarray:
     """Convert lines under their standard names."""
-    if family.is_periodic and not family.is_real and np.any(axis["lowest"]):
+    if family.is_periodic and not family.is_real and np.count_nonzero(axis["lowest"]):
         lines = lines - np.floor(lines - axis["lowest"]) * family.oscillates
     return lines * axis["rate"]
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy import ndarray
 from scipy import special
 
+from .._kernels.reductions import gram_energy
 from .._model.lazy import lazy_property
-from .._model.observations import frobenius
 from .refit import LineFit
 
 FALSE_ALARM_RATE = 0.01  # The chance of any false line in a record.
@@ -67,7 +67,7 @@ def concentration(fit: LineFit) -> float:
 
     Independent channels of white noise give about 1 / channels + 1 / rows.
     """
-    return (frobenius(fit.white @ fit.white.conj().T) / (fit.energy or 1)) ** 2
+    return gram_energy(fit.white) / (fit.energy or 1) / (fit.energy or 1)
 
 
 def independent_channels(fit: LineFit) -> float:
@@ -97,6 +97,17 @@ def noise_variance(fit: LineFit) -> float:
     return float(fit.model.prior.noise_std or 0) ** 2 if trusts_stated_noise(fit) else fit.variance
 
 
+def _rounding_energy(fit: LineFit) -> float:
+    """Return the energy up to which a line may be an artefact of rounding, which repeats with a periodic signal."""
+    step = fit.model.prior.step
+    # Rounding alone has a variance of step^2 / 12. As much noise again makes its error random.
+    if fit.plain_variance >= fit.model.parts * step**2 / 6:
+        return fit.rounding_energy
+    entries = fit.observations.per_channel * fit.observations.n_channels
+    whitened = fit.variance / fit.plain_variance if fit.plain_variance else 1.0
+    return max(entries * step**2 / 4 * max(whitened, 1.0), fit.rounding_energy)
+
+
 class Judged:
     """A fit, with the energy that its lines must remove and its description length."""
 
@@ -105,6 +116,8 @@ class Judged:
         self.channels = independent_channels(fit)
         self._worth = self.channels / fit.observations.n_channels
         self._is_stated = trusts_stated_noise(fit)
+        self._variance = noise_variance(fit) if self._is_stated else fit.variance
+        self.rounding_energy = _rounding_energy(fit)
         self.threshold = self._least_energy(pinned=False)
 
     def _log_ratio(self, freedom: float, pinned: bool) -> float:
@@ -119,20 +132,8 @@ class Judged:
     def _least_energy(self, pinned: bool) -> float:
         fit = self.fit
         freedom = _KNOWN_FREEDOM if self._is_stated else max(fit.freedom, 1)
-        energy = noise_variance(fit) * freedom / fit.model.parts
+        energy = self._variance * freedom / fit.model.parts
         return max(energy * math.expm1(self._log_ratio(freedom, pinned)), self.rounding_energy)
-
-    @lazy_property
-    def rounding_energy(self) -> float:
-        """The energy up to which a line may be an artefact of rounding, which repeats with a periodic signal."""
-        fit = self.fit
-        step = fit.model.prior.step
-        # Rounding alone has a variance of step^2 / 12. As much noise again makes its error random.
-        if fit.plain_variance >= fit.model.parts * step**2 / 6:
-            return fit.rounding_energy
-        entries = fit.observations.per_channel * fit.observations.n_channels
-        whitened = fit.variance / fit.plain_variance if fit.plain_variance else 1.0
-        return max(entries * step**2 / 4 * max(whitened, 1.0), fit.rounding_energy)
 
     @lazy_property
     def margins(self) -> ndarray:
@@ -141,8 +142,14 @@ class Judged:
         margins = fit.removed / max(self.threshold, 1e-300)
         if fit.n_pinned:
             margins[fit.pinned] = fit.removed[fit.pinned] / max(self._least_energy(pinned=True), 1e-300)
-        margins[: len(fit.model.prior.known)] = np.inf
+        if known := len(fit.model.prior.known):
+            margins[:known] = np.inf
         return margins
+
+    @lazy_property
+    def least_margin(self) -> float:
+        """The margin of the weakest line."""
+        return float(min(self.margins.tolist(), default=math.inf))
 
     @lazy_property
     def length(self) -> float:
@@ -157,7 +164,7 @@ class Judged:
         last = _KNOWN_FREEDOM if self._is_stated else fit.freedom
         price = sum(self._log_ratio(last + per_line * earlier, pinned) for earlier, pinned in enumerate(sought))
         if self._is_stated:
-            variance = noise_variance(fit)
+            variance = self._variance
             total = halves * math.log(variance) + fit.energy * model.parts / 2 / variance + price * last / 2
         else:
             energy = max(fit.energy, fit.rounding_energy, 1e-300)

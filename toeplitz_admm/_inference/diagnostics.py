@@ -35,28 +35,27 @@ _EXPLAINS_NEARLY_ALL = 0.01
 _TRANSPOSED_BY_CHANCE = 1e-3
 
 
-def is_undetermined(lines: Lines, fit: LineFit) -> ndarray:
-    """Mark the lines that are not located to within a cell, or whose amplitudes are mostly error."""
+def undetermined_lines(lines: Lines, fit: LineFit) -> ndarray:
+    """Return the lines that are not located to within a cell, or whose amplitudes are mostly error."""
     family = fit.family
-    cells = lines.parameter_std * family.spans_at(lines.parameters)
-    is_unlocated = (cells[:, family.oscillates] > 1).any(axis=1)
-    if fit.observations.n_channels > 1 and fit.closest >= 1:
-        return is_unlocated
-    sizes = np.abs(lines.amplitudes)
-    is_vague = np.add.reduce(lines.modulus_std, axis=1, where=sizes > 0) > np.add.reduce(sizes, axis=1)
-    is_vague[: len(fit.model.prior.known)] = False
-    return is_unlocated | is_vague
+    is_unlocated = lines.parameter_std * family.spans_at(lines.parameters) > 1
+    is_vague = is_unlocated[:, 0] if family.is_time_series else is_unlocated.any(axis=1)
+    if fit.observations.n_channels == 1 or fit.closest < 1:
+        sizes = np.abs(lines.amplitudes)
+        is_mostly_error = np.add.reduce(np.where(sizes, lines.modulus_std, 0.0) - sizes, axis=1) > 0
+        known = len(fit.model.prior.known)
+        is_vague[known:] |= is_mostly_error[known:]
+    return lines.parameters.compress(is_vague, 0)
 
 
-def is_under_a_cycle(lines: Lines, fit: LineFit) -> ndarray:
-    """Mark the free lines of a real time series that do not complete a cycle."""
+def lines_under_a_cycle(lines: Lines, fit: LineFit) -> ndarray:
+    """Return the free lines of a real time series that do not complete a cycle."""
     family = fit.family
     if not (family.is_real and family.is_time_series):
-        return np.zeros(len(lines.parameters), bool)
-    cycles = lines.parameters[:, 0] * family.spans[0]
-    is_slow = (cycles > 0) & (cycles < 1)
-    is_slow[: len(fit.model.prior.known)] = False
-    return is_slow
+        return family.no_lines
+    free = lines.parameters[len(fit.model.prior.known) :]
+    cycles = free[:, 0] * family.spans[0]
+    return free[(cycles > 0) & (cycles < 1)]
 
 
 def is_saturated(fit: LineFit) -> bool:
@@ -107,7 +106,7 @@ def looks_miscalibrated(selection: Selection) -> bool:
 
 def clipped_share(data: ndarray) -> float:
     """Return the share of the samples that sit on their extreme values, if that looks like clipping, or zero."""
-    values = np.ascontiguousarray(data).view(float).ravel()
+    values = np.ascontiguousarray(data).view(float).reshape(-1)
     at_extreme = (values == np.fmax.reduce(values)) | (values == np.fmin.reduce(values))
     count = np.count_nonzero(at_extreme)
     if count < max(_FEWEST_CLIPPED, _CLIPPED_SHARE * len(values)) or count == np.count_nonzero(values == values):

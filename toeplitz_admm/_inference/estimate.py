@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._model.noise import WHITE, Noise
-from .._model.observations import frobenius
+from .._model.observations import frobenius, row_norms
 from .._solver.outcome import Outcome
 from .detection import noise_variance
 from .findings import Selection
@@ -80,13 +80,16 @@ def atoms_as_lines(
     family = observations.family
     reach = _EXACT_REACH if problem.is_exact else _INEXACT_REACH
     parameters, amplitudes = family.lines(atoms.frequencies, atoms.amplitudes, reach)
-    kept = np.flatnonzero(options.is_reported(parameters))
-    kept = kept[np.argsort(-np.linalg.norm(amplitudes[kept], axis=1))[: options.n_lines]]
-    model = replace(prepared.model, observations=observations)
+    kept = (-row_norms(amplitudes)).argsort()
+    kept = (kept if options.band is None else kept[options.is_reported(parameters)[kept]])[: options.n_lines]
+    model = prepared.model
+    if observations is not model.observations:
+        model = replace(model, observations=observations)
     most = model.capacity(strict=False)
     # Noiseless lines have no error. Too many lines for the data have no finite one.
     error = 0.0 if problem.is_exact and len(kept) <= most else np.inf
-    lines = with_uniform_errors(family.folded(parameters[kept]), to_caller(model, amplitudes[kept]), error)
+    named = family.folded(parameters.take(kept, 0))
+    lines = with_uniform_errors(named, to_caller(model, amplitudes.take(kept, 0)), error)
     selection = None
     if not problem.is_exact and len(parameters) <= min(most, MOST_LINES):
         selection = Selection(LineFit(model, parameters, HELD))

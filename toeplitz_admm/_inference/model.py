@@ -91,13 +91,16 @@ class Model:
         whitener = self._whitening[0]
         values = self.observations.padded
         groups = len(whitener.scale)
-        trend = self.family.padded(self.trend)
-        weighted_trend = np.empty((groups, *trend.shape), complex)
-        trend_gram = np.empty((groups, 0, 0), complex)
-        if self.trend_terms:
-            weighted_trend = whiten(whitener, np.tile(trend, (groups, 1)))[1].reshape(weighted_trend.shape)
+        if not self.trend_terms:
+            weighted_trend = np.empty((groups, 0, values.shape[1]), complex)
+            trend = weighted_trend[0]
+            trend_gram = np.empty((groups, 0, 0), complex)
+        else:
+            trend = self.family.padded(self.trend)
+            weighted_trend = whiten(whitener, np.tile(trend, (groups, 1)))[1].reshape(groups, *trend.shape)
             trend_gram = trend @ weighted_trend.swapaxes(1, 2)
-        weighted_values = whiten(whitener, values)[1]
+        is_white = self.noise is WHITE and self.observations.is_complete
+        weighted_values = values if is_white else whiten(whitener, values)[1]
         family = self.family
         return Data(
             family.lattice, whitener, values, weighted_values, trend, weighted_trend, trend_gram, family.is_real
@@ -112,8 +115,10 @@ class Model:
         """Return the real degrees of freedom that so many lines leave in the residual."""
         observations = self.observations
         columns = self.trend_terms + (2 * lines - pinned if self.parts == 1 else lines)
-        rows = observations.rows_per_group
-        spare_rows = max(int(rows[0]) - columns, 0) if len(rows) == 1 else np.maximum(rows - columns, 0).mean()
+        if observations.mask.shape[1] == 1:
+            spare_rows = max(observations.per_channel - columns, 0)
+        else:
+            spare_rows = np.maximum(observations.rows_per_group - columns, 0).mean()
         moving = max(lines - pinned - len(self.prior.known), 0) * self.family.dimension
         return float(self.parts * observations.n_channels * spare_rows - moving - self.noise.n_parameters)
 

@@ -52,6 +52,10 @@ class Options:
         known = self.known.reshape(-1, self.family.dimension)
         return self.family.lie_in(lines, self.band) | (self.family.distances(lines, known) == 0).any(axis=1)
 
+    def reported(self, lines: ndarray) -> ndarray:
+        """Return those lines."""
+        return lines if self.band is None else lines[self.is_reported(lines)]
+
     @property
     def states_form(self) -> bool:
         """Whether eta or tau fixes the fidelity."""

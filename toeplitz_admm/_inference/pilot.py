@@ -40,23 +40,36 @@ def pilot_of(selection: Selection) -> Pilot:
         variance = sources.variance + _SAMPLING_ERROR * sources.powers.sum() / math.sqrt(observations.n_channels)
         height = max(noise_height(observations, variance, None), variance * admitting_level(sources))
         return Pilot(sources.lines, sources.powers, math.sqrt(variance), height)
-    lines = np.vstack([fit.lines, *(tone.steady.lines for tone in selection.tones)])
-    levels = noise_variance(fit) * fit.model.noise.spectrum(lines[:, 0])
-    variance = float(levels.min(initial=noise_variance(fit) if fit.model.noise is WHITE else fit.plain_variance))
-    sizes = fit.sizes
-    if not is_plain(selection):
-        # Beside a deep dip, a large residual would call for a cluster of atoms. So each dip is only as deep as its
-        # line stands above what is left near it.
-        levels[len(fit) :] = np.maximum(levels[len(fit) :], [tone.steady.energy for tone in selection.tones])
-        floor = usable_noise_std(observations, math.sqrt(variance))
-        sizes = np.concatenate([sizes, *(tone.steady.sizes for tone in selection.tones)])
-        sizes = sizes * floor / np.maximum(np.sqrt(levels), floor or 1.0)
+    if is_plain(selection):
+        lines = fit.lines
+        sizes = fit.sizes
+        variance = noise_variance(fit)
+    else:
+        lines, sizes, variance = _levelled_lines(selection)
     atoms, sizes = fit.family.atoms(lines, sizes[:, None])
-    order = np.argsort(-sizes[:, 0])[: np.count_nonzero(sizes)]
+    powers = sizes[:, 0] ** 2 / observations.n_channels
+    order = (-powers).argsort()[: np.count_nonzero(powers)]
     is_spread = not fit.family.is_time_series and independent_channels(fit) < observations.n_channels
     is_white = is_plain(selection) and not is_spread
     height = noise_height(observations, variance, None if is_white else left_by_lines(selection))
-    return Pilot(atoms[order], sizes[order, 0] ** 2 / observations.n_channels, math.sqrt(variance), height)
+    return Pilot(atoms.take(order, 0), powers.take(order), math.sqrt(variance), height)
+
+
+def _levelled_lines(selection: Selection) -> tuple[ndarray, ndarray, float]:
+    """Return the lines and tones, with sizes for their dips in the weight, and the quietest noise under any of them.
+
+    Beside a deep dip, a large residual would call for a cluster of atoms. So each dip is only as deep as its line
+    stands above what is left near it.
+    """
+    fit = selection.fit
+    steady = [tone.steady for tone in selection.tones]
+    lines = np.vstack([part.lines for part in (fit, *steady)])
+    sizes = np.concatenate([part.sizes for part in (fit, *steady)])
+    levels = noise_variance(fit) * fit.model.noise.spectrum(lines[:, 0])
+    variance = float(levels.min(initial=noise_variance(fit) if fit.model.noise is WHITE else fit.plain_variance))
+    levels[len(fit) :] = np.maximum(levels[len(fit) :], [part.energy for part in steady])
+    floor = usable_noise_std(fit.observations, math.sqrt(variance))
+    return lines, sizes * floor / np.maximum(np.sqrt(levels), floor or 1.0), variance
 
 
 def left_by_lines(selection: Selection) -> ndarray:

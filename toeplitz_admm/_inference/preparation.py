@@ -1,6 +1,5 @@
 """From the caller's array to a model, and a first fit that settles which samples count and by how much."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from .._kernels.digits import rounding_step
 from .._model.observations import prepare_observations
 from .._solver.limits import check_admm_shape, check_size
 from .._stages import announce
@@ -29,11 +29,7 @@ _ABOVE_ROUNDING = 2.0  # Steps of the last digit. A smaller misfit is never an o
 _MOST_TREND_ENTRIES = 1 << 25  # The refit holds two complex copies of the trend's columns: 1 GB at this size.
 _MOST_TREND_TERMS = 1024  # Each step of a refit costs their cube.
 _DIGITS_SAMPLED = 256
-_DIGITS_TRIED = 8
-_FEWEST_STEPS = 50  # Values of fewer steps are more likely counts or signs than a rounded signal.
-_ROUNDING_SLACK = 8 * 2.0**-52  # Of a value: how far from a multiple of its step parsing and scaling can put it.
-_LEAST_SLACK = 1e-4  # Of a step.
-_LARGEST_SLACK = 1e-2  # With more, any value might pass for a multiple.
+_CHANNELS_SAMPLED = 8
 _TREND_ROUNDING = 1e-14  # Of the largest value: what subtracting a trend leaves behind.
 
 
@@ -50,23 +46,8 @@ class Prepared(NamedTuple):
 
 def last_digit(data: ndarray) -> float:
     """Return the step that the values were rounded to, as integers, decimals or float32, or else zero."""
-    values = np.ascontiguousarray(data[:: 1 + len(data) // _DIGITS_SAMPLED | 1, :8]).view(float).ravel()
-    values = values[values == values]
-    low = float(values.min(initial=np.inf))
-    high = float(values.max(initial=-np.inf))
-    largest = max(high, -low)
-    if not 1e-30 < largest < 1e30 or low == high:
-        return 0.0
-    # A step is one that the values vary by. A round offset is a multiple of far coarser ones.
-    coarsest = math.floor(math.log10(min(largest / _FEWEST_STEPS, high - low)))
-    finest = max(coarsest - _DIGITS_TRIED, math.ceil(math.log10(_ROUNDING_SLACK * largest / _LARGEST_SLACK)))
-    decimal = 0.0
-    for step in (10.0**exponent for exponent in range(finest, coarsest + 1)):
-        multiples = values / step
-        if np.abs(multiples - np.rint(multiples)).max() > max(_ROUNDING_SLACK * largest / step, _LEAST_SLACK):
-            break
-        decimal = step
-    return max(decimal, 2.0**-23 * largest if (values.astype(np.float32) == values).all() else 0.0)
+    sampled = np.array(data[:: 1 + len(data) // _DIGITS_SAMPLED | 1, :_CHANNELS_SAMPLED], order="C")
+    return rounding_step(sampled.view(float).reshape(-1))
 
 
 def prepare(sampled: Sampled, options: Options, effort: Effort, outliers: ndarray | None = None) -> Prepared:
@@ -128,19 +109,21 @@ def _check_before_work(sampled: Sampled, options: Options) -> None:
 
 def _check_counts(model: Model, options: Options) -> None:
     observations = model.observations
-    seen = f"{observations.per_channel:.0f} observed samples"
+    seen = round(observations.per_channel)
     if options.smoothing and options.smoothing > observations.n:
         raise ValueError(f"smoothing={options.smoothing} is longer than the {observations.n} samples. Use about 2N/3.")
     if options.trend_terms >= observations.per_channel:
-        raise ValueError(f"detrend={options.trend_terms - 1} would fit all {seen}. Use a lower degree.")
+        degree = options.trend_terms - 1
+        raise ValueError(f"detrend={degree} would fit all {seen} observed samples. Use a lower degree.")
     if len(options.known) and model.freedom(len(options.known)) <= 0:
-        raise ValueError(f"{len(options.known)} known_frequencies would fit all {seen}. Give fewer.")
+        count = len(options.known)
+        raise ValueError(f"{count} known_frequencies would fit all {seen} observed samples. Give fewer.")
     if options.n_lines:
         most = max(model.capacity(strict=False), most_sources(observations) if suits_sources(model) else 0)
         if options.n_lines > max(most, len(options.known)):
             raise ValueError(
-                f"n_lines={options.n_lines} is more than {seen} in {observations.n_channels} channel(s) can hold, "
-                f"which is {most}. Ask for fewer, or check that samples run down the rows of Y."
+                f"n_lines={options.n_lines} is more than {seen} observed samples in {observations.n_channels} "
+                f"channel(s) can hold, which is {most}. Ask for fewer, or check that samples run down the rows of Y."
             )
 
 
@@ -158,7 +141,7 @@ def first_fit(
     effort = prepared.model.effort
     for attempt in range(_MOST_ROUNDS):
         revised = _reweighed(prepared, sampled, options, greedy.judged.fit)
-        if attempt == 0 and not sampled.family.decays and (revised.has_bursts or revised.outliers.any()):
+        if attempt == 0 and not sampled.family.decays and (revised.has_bursts or np.count_nonzero(revised.outliers)):
             # Lines smear the outliers that they were fitted to, so the data itself is screened too.
             revised = revised._replace(
                 outliers=revised.outliers | _reweighed(prepared, sampled, options, bare).outliers
@@ -167,7 +150,7 @@ def first_fit(
         is_rescaled = sigma is not None and abs(revised.scatter - prepared.scatter) > _SETTLED_SCATTER * np.nanmin(
             sigma
         )
-        if not (is_rescaled or (revised.outliers != prepared.outliers).any()) or effort.is_spent:
+        if not (is_rescaled or np.count_nonzero(revised.outliers != prepared.outliers)) or effort.is_spent:
             return prepared._replace(has_bursts=revised.has_bursts), greedy
         announce("reweighing the samples")
         prepared = prepare(replace(sampled, sigma=sigma), options, effort, revised.outliers)

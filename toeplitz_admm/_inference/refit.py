@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy import ndarray
 
+from .._kernels.neighbours import least
 from .._kernels.refit import refit
 from .._model.lazy import lazy_property
 from .._model.observations import frobenius, rounding_level
@@ -28,7 +29,8 @@ _WORK_PER_FIT = 1e6  # What the Python around one refit costs.
 class LineFit:
     """The best amplitudes and trend for some lines, which first move to the nearest optimum unless `HELD`.
 
-    `removed` is the energy that each line removes, with the other lines' parameters held.
+    `removed` is the energy that each line removes, with the other lines' parameters held, and `sizes` the norm of its
+    amplitudes.
     """
 
     def __init__(self, model: Model, lines: ndarray, tolerance: float = ROUGH, held: ndarray | None = None) -> None:
@@ -53,9 +55,8 @@ class LineFit:
             if is_done or model.effort.is_spent:
                 break
         self.lines, self.swept, self.coefficients, self.padded_residual, self.white = result[:5]
-        self.energy, self.removed, self.information = result[5:8]
-        self.pinned = family.is_pinned(lines)
-        self.n_pinned = int(self.pinned.sum()) if family.is_real else 0
+        self.energy, self.removed, self.sizes, self.information = result[5:9]
+        self.n_pinned = int(np.count_nonzero(self.pinned)) if family.is_real else 0
         if self.n_pinned:
             self.freedom = model.freedom(len(lines), self.n_pinned)
         self.variance = self.energy * model.parts / max(self.freedom, 1)  # Unbiased, of the whitened noise.
@@ -63,15 +64,15 @@ class LineFit:
     def __len__(self) -> int:
         return len(self.lines)
 
-    @property
+    @lazy_property
+    def pinned(self) -> ndarray:
+        """Marks the lines that are a single real atom."""
+        return self.family.is_pinned(self.lines)
+
+    @lazy_property
     def amplitudes(self) -> ndarray:
         """Complex amplitudes at the origin, with a column per compressed channel."""
         return self.coefficients.view(complex)[:, self.model.trend_terms :].T
-
-    @lazy_property
-    def sizes(self) -> ndarray:
-        """The norm of each line's amplitudes."""
-        return np.sqrt(np.add.reduce(np.square(np.abs(self.amplitudes)), axis=1))
 
     @property
     def trend_coefficients(self) -> ndarray:
@@ -83,17 +84,19 @@ class LineFit:
         """What the lines and the trend leave of the observations' values, with a column per compressed channel."""
         return self._cast(self.padded_residual[:, : self.observations.n].T) * self.observations.row_scale
 
-    @lazy_property
+    @property
     def plain_variance(self) -> float:
         """The power per sample of the residual itself, whatever its colour."""
-        if not self.model.noise.n_parameters:
-            return self.variance
+        return self._coloured_variance if self.model.noise.n_parameters else self.variance
+
+    @lazy_property
+    def _coloured_variance(self) -> float:
         return frobenius(self.residual) ** 2 * self.model.parts / max(self.freedom, 1)
 
     @lazy_property
     def rounding_energy(self) -> float:
         """The residual energy that floating-point rounding alone can leave."""
-        return self.observations.rounding_misfit(self.coefficients[:, 2 * self.model.trend_terms :]) ** 2
+        return self.observations.rounding_misfit(math.hypot(*self.sizes.tolist())) ** 2
 
     @lazy_property
     def separations(self) -> ndarray:
@@ -106,7 +109,7 @@ class LineFit:
     @lazy_property
     def closest(self) -> float:
         """The least of those distances."""
-        return float(self.separations.min()) if len(self.lines) > 1 else np.inf
+        return least(self.separations) if len(self.lines) > 1 else np.inf
 
     def signal(self, chosen: ndarray | slice = slice(None)) -> ndarray:
         """Return the sum of the chosen lines at every row, gaps included."""
@@ -142,7 +145,8 @@ def fit_of_atoms(model: Model, atoms: ndarray, amplitudes: ndarray, most: int) -
 def _held_parameters(model: Model, lines: ndarray) -> ndarray:
     family = model.family
     held = family.is_pinned(lines)[:, None] & family.oscillates if family.is_real else np.zeros(lines.shape, bool)
-    held[: len(model.prior.known)] = True
+    if known := len(model.prior.known):
+        held[:known] = True
     return held
 
 

@@ -47,7 +47,7 @@ def _review_samples(estimate: Estimate, sampled: Sampled) -> None:
 def _review_count(estimate: Estimate, options: Options) -> None:
     if options.n_lines is None and estimate.selection is not None:
         return
-    found = np.count_nonzero(options.is_reported(estimate.lines.parameters))
+    found = len(options.reported(estimate.lines.parameters))
     if options.n_lines is not None and found < options.n_lines:
         warn(f"n_lines={options.n_lines}, but the data supports only {found}, which are returned.", ResolutionWarning)
     is_atoms = estimate.selection is None and estimate.solved is not None and estimate.solved.outcome.solution.unique
@@ -89,19 +89,18 @@ def _review_ambiguity(estimate: Estimate, selection: Selection, options: Options
             f"well: {pairs}. The standard errors do not cover this. Add samples off the pattern, or set band.",
             ResolutionWarning,
         )
-    is_reported = options.is_reported(lines.parameters)
-    is_vague = diagnostics.is_undetermined(lines, fit) & is_reported
-    if is_vague.any() and selection.sources is None and not selection.tones:
+    vague = options.reported(diagnostics.undetermined_lines(lines, fit))
+    if len(vague) and selection.sources is None and not selection.tones:
         spread = "a trend (set detrend), a band of noise" if fit.family.is_time_series else "a spread source"
         warn(
-            f"The data does not determine the lines near frequency {name(lines.parameters[is_vague][:_MOST_NAMED])}: "
+            f"The data does not determine the lines near frequency {name(vague[:_MOST_NAMED])}: "
             "their errors exceed the resolution, or their own amplitudes. Read them as one feature, such as "
             f"{spread} or lines too close to separate.",
             ResolutionWarning,
         )
-    elif (is_slow := diagnostics.is_under_a_cycle(lines, fit) & is_reported).any():
+    elif len(slow := options.reported(diagnostics.lines_under_a_cycle(lines, fit))):
         warn(
-            f"The line at frequency {name(lines.parameters[is_slow])} has less than one cycle in the record, so it may "
+            f"The line at frequency {name(slow)} has less than one cycle in the record, so it may "
             "be an offset or a trend, which its errors do not allow for. Set detrend, or raise it, to fit one.",
             ResolutionWarning,
         )
@@ -112,8 +111,7 @@ def _review_steadiness(
 ) -> None:
     """Give the one likeliest reason why steady lines fit badly, if they do."""
     fit = selection.fit
-    places = unsteady_places(fit, selection.tones)
-    places = places[options.is_reported(places)] if len(places) else places
+    places = options.reported(unsteady_places(fit, selection.tones))
     # Clipping shows as harmonics, as an unsteady tone or as colour. Among many channels it is just more noise.
     is_distorted = len(fit) > 1 or len(places) > 0 or fit.model.noise.n_parameters > 0
     may_be_clipped = is_distorted and not sampled.n_snapshots and sampled.data.shape[1] < len(sampled.data)

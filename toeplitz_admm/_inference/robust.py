@@ -52,7 +52,7 @@ def screen(residual: ndarray, aside: ndarray, spare_share: float, floor: float) 
     has_bursts = False
     for sizes, typical in views:
         is_large = sizes > np.maximum(bar * typical, floor)
-        if is_large.any():
+        if np.count_nonzero(is_large):
             is_abrupt = _abrupt(
                 sizes / np.maximum(typical, max(floor / bar, 1e-100 * np.nanmax(sizes))), is_large, aside, gross
             )
@@ -105,9 +105,13 @@ def _medians(values: ndarray) -> ndarray:
     """Return the median of each row, leaving out NaN, which sorts last."""
     if len(values) == 1:
         middle = np.count_nonzero(values == values) // 2
-        return np.partition(values[0], middle)[middle : middle + 1]
-    middles = np.count_nonzero(values == values, axis=1) // 2
-    return np.sort(values, axis=1)[np.arange(len(values)), middles]
+        ranked = values[0].copy()
+        ranked.partition(middle)
+        return ranked[middle : middle + 1]
+    ranked = np.sort(values, axis=1)
+    if not np.count_nonzero(np.isnan(ranked[:, -1])):
+        return ranked[:, ranked.shape[1] // 2]
+    return ranked[np.arange(len(values)), np.count_nonzero(ranked == ranked, axis=1) // 2]
 
 
 def extra_scatter(residual: ndarray, sigma: ndarray, spare_share: float) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._kernels.lattice import correlate
+from .._kernels.neighbours import leakage_from_higher, least
 from .detection import Judged, line_price
 from .model import MOST_LINES
 from .refit import HELD, LineFit
@@ -44,7 +45,7 @@ def grow(judged: Judged, should_stop: Callable[[Judged, ndarray], bool] | None =
         if should_stop is not None and should_stop(judged, peaks[:1]):
             break
         trial = Judged(LineFit(fit.model, np.concatenate([fit.lines, clear_of_lines(fit, peaks)])))
-        if len(peaks) == 1 and trial.margins[-1] < 1 and trial.margins[:-1].min(initial=1) >= 1:
+        if len(peaks) == 1 and trial.margins[-1] < 1 <= min(trial.margins[:-1].tolist(), default=1):
             break
         grown = _pruned(trial)
         if len(grown.fit) <= len(fit) and grown.fit.energy > fit.energy - fit.variance:
@@ -71,16 +72,13 @@ def residual_peaks(fit: LineFit, most: int, least_energy: float) -> tuple[ndarra
         heights = heights[is_open(fit, lines)]
         lines = lines[is_open(fit, lines)]
     energies = heights * (2 / fit.model.parts / observations.per_channel)
-    count = max(int(np.count_nonzero(energies > least_energy)), min(len(lines), 1))
-    lines = lines[:count]
-    energies = energies[:count]
-    if count > 1:
-        sizes = np.sqrt(energies)
-        leakage = sizes * (1 / (np.pi * family.distances(lines, lines) + 1e-300) + observations.ghost_level)
-        is_clear = sizes >= _LEAKAGE_MARGIN * np.tril(leakage, -1).max(axis=1)
-        lines = lines[is_clear][:most]
-        energies = energies[is_clear][:most]
-    return lines, energies
+    if len(energies) < 2 or not energies[1] > least_energy:
+        return lines[:1], energies[:1]
+    lines = lines[: np.count_nonzero(energies > least_energy)]
+    sizes = np.sqrt(energies[: len(lines)])
+    leakage = leakage_from_higher(sizes, family.distances(lines, lines), observations.ghost_level)
+    clear = (sizes >= _LEAKAGE_MARGIN * leakage).nonzero()[0][:most]
+    return lines.take(clear, 0), energies.take(clear)
 
 
 def stands_out(judged: Judged, peak: ndarray) -> bool:
@@ -110,7 +108,7 @@ def clear_of_lines(fit: LineFit, peaks: ndarray) -> ndarray:
     if not len(taken):
         return peaks
     distances = family.distances(peaks, taken)
-    if distances.min(initial=np.inf) >= _ON_A_LINE:
+    if least(distances) >= _ON_A_LINE:
         return peaks
     is_taken = distances.min(axis=1) < _ON_A_LINE
     return peaks + is_taken[:, None] * family.oscillates * _NEAR_EDGE / family.spans_at(peaks)
@@ -125,8 +123,8 @@ def _pruned(judged: Judged) -> Judged:
     cleared = judged.fit.family.no_lines
     is_refitted = True
     while len(fit := judged.fit):
-        if min(judged.margins.tolist()) < 1:
-            judged = Judged(LineFit(fit.model, np.delete(fit.lines, _weak_lines(judged), axis=0), HELD))
+        if judged.least_margin < 1:
+            judged = Judged(LineFit(fit.model, _without(fit.lines, _weak_lines(judged)), HELD))
             is_refitted = False
             continue
         lines, cleared = _simplified(judged, cleared) if is_refitted else (fit.lines, cleared)
@@ -137,9 +135,13 @@ def _pruned(judged: Judged) -> Judged:
     return judged
 
 
+def _without(lines: ndarray, dropped: list[int]) -> ndarray:
+    return lines.take([index for index in range(len(lines)) if index not in dropped], 0)
+
+
 def _weak_lines(judged: Judged) -> list[int]:
     """Return failing lines to drop together. Two that stand in for each other both look weak, so one is spared."""
-    weak = np.argsort(judged.margins)[: np.count_nonzero(judged.margins < 1)]
+    weak = judged.margins.argsort()[: np.count_nonzero(judged.margins < 1)]
     if judged.fit.freedom < _AMPLE_FREEDOM:
         weak = weak[: max(1, len(weak) // 2)]
     return _independent(judged.fit, weak)
@@ -171,8 +173,8 @@ def _simplified(judged: Judged, cleared: ndarray) -> tuple[ndarray | None, ndarr
         return None, cleared
     tested: list[int] = []
     for index in _doubtful(judged):
-        line = fit.lines[[index]]
-        neighbours = np.flatnonzero(fit.separations[index] < _NEAR)
+        line = fit.lines[index : index + 1]
+        neighbours = (fit.separations[index] < _NEAR).nonzero()[0]
         if len(neighbours) == 1 and neighbours[0] in tested:  # Removing either of a pair leads to the same fit.
             continue
         tested.append(index)
@@ -181,7 +183,7 @@ def _simplified(judged: Judged, cleared: ndarray) -> tuple[ndarray | None, ndarr
         loss, lines = replaced(fit, index, family.no_lines)
         if loss < judged.threshold:
             return lines, cleared
-        cleared = np.vstack([cleared, line])
+        cleared = np.concatenate([cleared, line])
     for index in _nearly_pinned(fit):
         loss, lines = replaced(fit, index, family.nearest_pinned(fit.lines[[index]]))
         if loss < judged.threshold:
@@ -189,31 +191,31 @@ def _simplified(judged: Judged, cleared: ndarray) -> tuple[ndarray | None, ndarr
     return None, cleared
 
 
-def _doubtful(judged: Judged) -> ndarray:
+def _doubtful(judged: Judged) -> list[int]:
     """Return the lines whose margin a moving neighbour might use up, weakest first."""
     closest = judged.fit.closest
-    if closest >= _NEAR or min(judged.margins.tolist()) * (_MERGING_COST * closest**2) ** (len(judged.fit) - 1) >= 1:
-        return np.empty(0, int)
+    if closest >= _NEAR or judged.least_margin * (_MERGING_COST * closest**2) ** (len(judged.fit) - 1) >= 1:
+        return []
     separations = judged.fit.separations
     shares = np.where(separations < _NEAR, _MERGING_COST * separations**2 + 1e-30, 1.0).prod(axis=1)
-    doubtful = np.flatnonzero(judged.margins * shares < 1)
-    return doubtful[np.argsort(judged.margins[doubtful])]
+    doubtful = (judged.margins * shares < 1).nonzero()[0]
+    return doubtful[judged.margins[doubtful].argsort()].tolist()
 
 
-def _nearly_pinned(fit: LineFit) -> ndarray:
+def _nearly_pinned(fit: LineFit) -> list[int]:
     family = fit.family
     if not family.is_real:
-        return np.empty(0, int)
+        return []
     edges = family.nearest_pinned(fit.lines)
     is_near = np.linalg.norm((fit.lines - edges) * family.spans_at(fit.lines), axis=1) < _NEAR_EDGE
     is_free = ~fit.held.any(axis=1) & (family.distances(edges, fit.lines).min(axis=1) > 0)
-    return np.flatnonzero(is_near & is_free)
+    return np.flatnonzero(is_near & is_free).tolist()
 
 
 def replaced(fit: LineFit, index: int, substitutes: ndarray) -> tuple[float, ndarray]:
     """Return the energy lost when other lines, or none, take a line's place and the rest move, and all the lines."""
     if len(fit) <= 2 * _NEIGHBOURS:
-        trial = LineFit(fit.model, np.vstack([np.delete(fit.lines, index, axis=0), substitutes]))
+        trial = LineFit(fit.model, np.concatenate([_without(fit.lines, [index]), substitutes]))
         return trial.energy - fit.energy, trial.lines
     known = len(fit.model.prior.known)
     near = np.sort(np.argsort(fit.separations[index])[:_NEIGHBOURS])

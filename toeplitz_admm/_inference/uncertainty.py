@@ -21,7 +21,8 @@ class Lines(NamedTuple):
 
     def only(self, chosen: ndarray) -> "Lines":
         """Return the chosen lines."""
-        return Lines(*(part[chosen] for part in self))
+        indices = chosen.nonzero()[0] if chosen.dtype == bool else chosen
+        return Lines(*[part.take(indices, 0) for part in self])
 
 
 def joined(groups: list[Lines]) -> Lines:
@@ -31,7 +32,8 @@ def joined(groups: list[Lines]) -> Lines:
 
 def with_uniform_errors(parameters: ndarray, amplitudes: ndarray, error: float) -> Lines:
     """Return lines whose errors are all zero, or all infinite."""
-    return Lines(parameters, amplitudes, np.full(parameters.shape, error), *np.full((2, *amplitudes.shape), error))
+    errors = np.full((2, *amplitudes.shape), error)
+    return Lines(parameters, amplitudes, np.full(parameters.shape, error), errors[0], errors[1])
 
 
 def _covariance(fit: LineFit) -> ndarray:
@@ -56,7 +58,8 @@ def measured_lines(fit: LineFit) -> Lines:
     amplitudes = np.array(observations.unmix(fit.amplitudes), order="C")
     levers = family.lattice.units * family.lattice.centre
     modulus, phase = amplitude_errors(fit.swept, amplitudes, covariance, levers, noise_variance(fit) / fit.model.parts)
-    phase[fit.pinned] = 0.0
+    if fit.n_pinned:
+        phase[fit.pinned] = 0.0
     parameters, amplitudes = family.standard_form(fit.lines, amplitudes)
     return Lines(
         parameters,

@@ -96,7 +96,7 @@ def _absolute_value(first: float, mixed: float, second: float) -> tuple[float, f
 
 
 @kernel
-def equilibrated_inverse(hessian: ndarray, damping: float) -> tuple[ndarray, ndarray]:
+def _equilibrated_inverse(hessian: ndarray, damping: float) -> tuple[ndarray, ndarray]:
     """Return the inverse of the Hessian once scaled to a unit diagonal and damped, and the scale of each variable."""
     order = len(hessian)
     scale = np.empty(order)
@@ -121,13 +121,14 @@ def bounded_step(
     is_pressed: ndarray,
     powers: ndarray,
     gradient: ndarray,
-    inverse: ndarray,
-    scale: ndarray,
+    hessian: ndarray,
+    damping: float,
 ) -> tuple[ndarray, float]:
-    """Head for the model's minimum, holding each constraint from the moment that it is met.
+    """Head for the damped model's minimum, holding each constraint from the moment that it is met.
 
-    `inverse` is that of the equilibrated Hessian, and is overwritten. Also return the decrease that the slope promises.
+    Also return the decrease that the slope promises.
     """
+    inverse, scale = _equilibrated_inverse(hessian, damping)
     count, edge_count, dimension = edges.normals.shape
     order = len(gradient)
     rows = np.empty((count, 1 + edge_count, 1 + dimension))

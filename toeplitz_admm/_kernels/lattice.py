@@ -70,6 +70,12 @@ def atom_factor(positions: ndarray, units: ndarray, parameters: ndarray) -> ndar
 
 
 @kernel
+def atom_factors(coarse: ndarray, fine: ndarray, units: ndarray, parameters: ndarray) -> tuple[ndarray, ndarray]:
+    """Return the atoms at a lattice's coarse positions and at its fine ones."""
+    return atom_factor(coarse, units, parameters), atom_factor(fine, units, parameters)
+
+
+@kernel
 def superpose(coarse: ndarray, fine: ndarray, amplitudes: ndarray) -> ndarray:
     """Return the sum of the atoms in each channel, given their factors and a row of amplitudes per channel."""
     count, blocks = coarse.shape

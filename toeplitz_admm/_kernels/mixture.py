@@ -10,7 +10,7 @@ in which T is linear to first order. `weights` holds the derivatives of w^2 as `
 import numpy as np
 from numpy import ndarray
 
-from .compiler import in_place_kernel, kernel
+from .compiler import in_place_kernel, inlined, kernel
 from .inverses import invert_complex
 from .lattice import Lattice, correlate, superpose, times_rate
 from .native import INTEGER
@@ -21,7 +21,37 @@ _LEAST_RATIO = 1e-30  # Keeps the secant factor finite for an atom that the dual
 
 
 @kernel
-def ridge_inverses(grams: ndarray, tau: float, powers: ndarray) -> ndarray:
+def fit_mixture(
+    coarse: ndarray,
+    fine: ndarray,
+    grams: ndarray,
+    weights: ndarray,
+    scale: ndarray,
+    target: ndarray,
+    tau: float,
+    powers: ndarray,
+    updates: int,
+) -> tuple[ndarray, ndarray, ndarray, ndarray, float, float]:
+    """Fit the amplitudes. Then, `updates` times, set each power to |s| / w, which is best for them, and fit again.
+
+    Return the powers, the ridge inverses, the amplitudes, the dual, its squared norm and the objective over tau.
+    """
+    while True:
+        inverses = _ridge_inverses(grams, tau, powers)
+        amplitudes, sizes, dual, energy = _fit_amplitudes(coarse, fine, inverses, scale, target, tau, powers)
+        cost = 0.0
+        best = np.empty(len(powers))
+        for k in range(len(powers)):
+            cost += powers[k] * weights[k, 0, 0] + sizes[k] * (sizes[k] / powers[k])
+            best[k] = sizes[k] / np.sqrt(weights[k, 0, 0]) if sizes[k] > 0 else powers[k]
+        if updates == 0:
+            return powers, inverses, amplitudes, dual, energy, (cost + tau * energy) / 2
+        powers = best
+        updates -= 1
+
+
+@inlined
+def _ridge_inverses(grams: ndarray, tau: float, powers: ndarray) -> ndarray:
     """Return (B^H B + tau / powers)^-1 for each group, from Gram matrices that hold derivatives too."""
     count = len(powers)
     inverses = np.empty((len(grams), count, count), np.complex128)
@@ -39,8 +69,8 @@ def ridge_inverses(grams: ndarray, tau: float, powers: ndarray) -> ndarray:
     return inverses
 
 
-@kernel
-def fit_amplitudes(
+@inlined
+def _fit_amplitudes(
     coarse: ndarray, fine: ndarray, inverses: ndarray, scale: ndarray, target: ndarray, tau: float, powers: ndarray
 ) -> tuple[ndarray, ndarray, ndarray, float]:
     """Return the best amplitudes, each atom's norm of them, the dual, and the dual's squared norm."""
@@ -94,20 +124,31 @@ def scale_rows(scale: ndarray, values: ndarray) -> ndarray:
     return scaled
 
 
-@in_place_kernel
-def atoms_cost(powers: ndarray, sizes: ndarray, weights: ndarray) -> float:
-    """Return the sum of p w^2 + |s|^2 / p."""
-    total = 0.0
-    for k in range(len(powers)):
-        total += powers[k] * weights[k, 0, 0] + sizes[k] * (sizes[k] / powers[k])
-    return total
-
-
 @kernel
-def dual_derivatives(
+def newton_matrix(
+    lattice: Lattice,
+    coarse: ndarray,
+    fine: ndarray,
+    grams: ndarray,
+    weights: ndarray,
+    inverses: ndarray,
+    scaled_dual: ndarray,
+    amplitudes: ndarray,
+    tau: float,
+    powers: ndarray,
+) -> tuple[ndarray, ndarray]:
+    """Return the part of the Hessian that couples the atoms, and the derivatives of |q|^2 at each, for q = b^H V."""
+    parts, squared = _dual_derivatives(lattice, coarse, fine, scaled_dual, amplitudes, powers)
+    hessian = _gauss_newton_matrix(grams, inverses, parts, tau, powers)
+    _apply_secant(hessian, squared, weights)
+    return hessian, squared
+
+
+@inlined
+def _dual_derivatives(
     lattice: Lattice, coarse: ndarray, fine: ndarray, scaled_dual: ndarray, amplitudes: ndarray, powers: ndarray
 ) -> tuple[ndarray, ndarray]:
-    """Return q = b^H V and its slopes, in the order of Newton's variables, and the derivatives of |q|^2."""
+    """Return q and its slopes, in the order of Newton's variables, and the derivatives of |q|^2."""
     channels, count = amplitudes.shape
     dimension = len(lattice.units)
     parts = np.empty((channels, (1 + dimension) * count), np.complex128)
@@ -135,8 +176,8 @@ def dual_derivatives(
     return parts, squared
 
 
-@kernel
-def gauss_newton_matrix(grams: ndarray, inverses: ndarray, parts: ndarray, tau: float, powers: ndarray) -> ndarray:
+@inlined
+def _gauss_newton_matrix(grams: ndarray, inverses: ndarray, parts: ndarray, tau: float, powers: ndarray) -> ndarray:
     """Return Re tr (dT V)^H (T + tau I)^-1 (dT V), as a matrix in Newton's variables.
 
     A power changes T V by b q, and a move by b' q + b q'.
@@ -187,7 +228,7 @@ def gauss_newton_matrix(grams: ndarray, inverses: ndarray, parts: ndarray, tau: 
 
 
 @in_place_kernel
-def apply_secant(hessian: ndarray, squared: ndarray, weights: ndarray) -> None:
+def _apply_secant(hessian: ndarray, squared: ndarray, weights: ndarray) -> None:
     """Turn Newton's method on |q|^2 = w^2 into that on 1/|q| = 1/w, which is exact for a lone atom."""
     for k in range(len(squared)):
         ratio = np.sqrt(squared[k, 0, 0] / weights[k, 0, 0]) + _LEAST_RATIO

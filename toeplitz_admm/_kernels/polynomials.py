@@ -16,7 +16,6 @@ from numpy import ndarray
 
 from .compiler import in_place_kernel, kernel
 from .lattice import atom_factor
-from .sinusoids import fill_sinusoid
 
 STENCIL = 20  # With 16 nodes in a cell, Lagrange interpolation on this many errs by 1.3e-15 of the supremum.
 _BEFORE = STENCIL // 2 - 1
@@ -255,27 +254,3 @@ def evaluate_on_line(form: Quadratic, frequency: float, accuracy: float) -> tupl
     atom[0, 0] = frequency
     derivatives = evaluate(form, atom, accuracy)[0]
     return derivatives[0, 0, 0], derivatives[0, 0, 1], derivatives[0, 1, 1]
-
-
-@kernel
-def summed_table(rows: ndarray, vectors: ndarray, size: int) -> ndarray:
-    """Return the sum of |v^H a|^2 on a periodic line in O(size N), which for short records beats calling an FFT."""
-    lags = np.zeros(rows[-1] - rows[0] + 1, np.complex128)
-    for k in range(len(vectors)):
-        for i in range(len(rows)):
-            term = vectors[k, i].conjugate()
-            for j in range(i + 1):
-                lags[rows[i] - rows[j]] += term * vectors[k, j]
-    turns = np.empty(size, np.complex128)
-    table = np.empty(size)
-    fill_sinusoid(1 / size, turns)
-    for node in range(size // 2 + 1):
-        even = lags[0].real / 2
-        odd = 0.0
-        for lag in range(1, len(lags)):
-            turn = turns[(lag * node) & (size - 1)]
-            even += lags[lag].real * turn.real
-            odd += lags[lag].imag * turn.imag
-        table[node] = 2 * (even - odd)
-        table[-node] = 2 * (even + odd)
-    return table

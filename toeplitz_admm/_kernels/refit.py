@@ -270,13 +270,15 @@ def _length(line: ndarray) -> float:
 
 
 @kernel
-def _energies_removed(swept: ndarray, coefficients: ndarray, count: int) -> ndarray:
-    """Return the energy that each line removes, with the others' parameters held: Wald's statistic."""
+def _energies_removed(swept: ndarray, coefficients: ndarray, count: int) -> tuple[ndarray, ndarray]:
+    """Return the energy that each line removes, with the others' parameters held (Wald's statistic), and its size."""
     removed = np.zeros(count)
+    sizes = np.zeros(count)
     for c in range(len(coefficients)):
         matrix = swept[c * len(swept) // len(coefficients)]
         for k in range(count):
             i = coefficients.shape[1] - 2 * (count - k)
+            sizes[k] += coefficients[c, i] * coefficients[c, i] + coefficients[c, i + 1] * coefficients[c, i + 1]
             variance = -matrix[i, i]
             regression = -matrix[i, i + 1] / variance if variance > 0 else 0.0
             own_variance = -matrix[i + 1, i + 1] + regression * matrix[i, i + 1]
@@ -285,17 +287,19 @@ def _energies_removed(swept: ndarray, coefficients: ndarray, count: int) -> ndar
                 removed[k] += coefficients[c, i] * coefficients[c, i] / variance
             if own_variance > 0:
                 removed[k] += own * own / own_variance
-    return removed
+    for k in range(count):
+        sizes[k] = np.sqrt(sizes[k])
+    return removed, sizes
 
 
 @kernel
 def refit(
     data: Data, lines: ndarray, held: ndarray, limits: Limits, most_steps: int, negligible: float, floor: float
-) -> tuple[ndarray, ndarray, ndarray, ndarray, ndarray, float, ndarray, ndarray, int]:
+) -> tuple[ndarray, ndarray, ndarray, ndarray, ndarray, float, ndarray, ndarray, ndarray, int]:
     """Move the lines until a step removes under a `negligible` share of the energy, or the energy is at `floor`.
 
     Return the lines, the swept matrices, the coefficients, the residual, the whitened residual, its energy, the
-    energy that each line removes, the Gauss-Newton matrix, and the number of steps tried.
+    energy that each line removes, the norm of its amplitudes, the Gauss-Newton matrix, and the number of steps tried.
     """
     swept, coefficients, residual, white, energy, slope = _project(data, lines)
     information = _information(swept, coefficients, len(lines))
@@ -319,5 +323,5 @@ def refit(
         rejections = 0
         if improvement <= negligible * energy:
             break
-    removed = _energies_removed(swept, coefficients, len(lines))
-    return lines, swept, coefficients, residual, white, energy, removed, information, steps
+    removed, sizes = _energies_removed(swept, coefficients, len(lines))
+    return lines, swept, coefficients, residual, white, energy, removed, sizes, information, steps

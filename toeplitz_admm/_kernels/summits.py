@@ -1,4 +1,4 @@
-"""The power of a scan, its local maxima, and the distances between them."""
+"""The power of a scan, and its local maxima."""
 
 import numpy as np
 from numpy import ndarray
@@ -15,22 +15,26 @@ def summed_power(spectra: ndarray, total: ndarray) -> None:
 
 
 @kernel
-def highest_summits(power: ndarray, rows_wrap: bool, columns_wrap: bool, most: int) -> tuple[ndarray, ndarray]:
-    """Return the fractional row and column of the highest local maxima of a matrix, and their heights, descending."""
+def highest_summits(power: ndarray, steps: ndarray, wraps: bool, most: int) -> tuple[ndarray, ndarray]:
+    """Return where the highest local maxima of a scan lie from its first point, and their heights, descending.
+
+    The scan has these steps along each frequency axis. With one axis, it is a single row.
+    """
     rows, columns = power.shape
-    places = np.empty((most + 1, 2))
+    last = len(steps) - 1
+    places = np.empty((most + 1, len(steps)))
     heights = np.empty(most + 1)
     count = 0
     least = 0.0
     for i in range(rows):
-        above = _beside(i, -1, rows, rows_wrap)
-        below = _beside(i, 1, rows, rows_wrap)
+        above = _beside(i, -1, rows, wraps)
+        below = _beside(i, 1, rows, wraps)
         for j in range(columns):
             height = power[i, j]
             if not height > least:
                 continue
-            left = _beside(j, -1, columns, columns_wrap)
-            right = _beside(j, 1, columns, columns_wrap)
+            left = _beside(j, -1, columns, wraps)
+            right = _beside(j, 1, columns, wraps)
             highest = 0.0
             for row in (above, i, below):
                 highest = max(highest, power[row, left], power[row, j], power[row, right])
@@ -40,11 +44,11 @@ def highest_summits(power: ndarray, rows_wrap: bool, columns_wrap: bool, most: i
             while slot > 0 and heights[slot - 1] < height:
                 heights[slot] = heights[slot - 1]
                 places[slot, 0] = places[slot - 1, 0]
-                places[slot, 1] = places[slot - 1, 1]
+                places[slot, last] = places[slot - 1, last]
                 slot -= 1
             heights[slot] = height
-            places[slot, 0] = i + _vertex(power[above, j], height, power[below, j])
-            places[slot, 1] = j + _vertex(power[i, left], height, power[i, right])
+            places[slot, 0] = steps[0] * (i + _vertex(power[above, j], height, power[below, j]))
+            places[slot, last] = steps[last] * (j + _vertex(power[i, left], height, power[i, right]))
             count = min(count + 1, most)
             if count == most:
                 least = heights[most - 1]
@@ -74,18 +78,3 @@ def transformed_power(values: ndarray, transform: ndarray) -> ndarray:
     total = np.zeros(transform.shape[1])
     summed_power(spectra, total)
     return total
-
-
-@kernel
-def cell_distances(first: ndarray, second: ndarray, spans: ndarray, wraps: ndarray) -> ndarray:
-    """Return the distance in cells from each row of `first` to each of `second`. Some axes wrap with period one."""
-    distances = np.empty((len(first), len(second)))
-    for i in range(len(first)):
-        for j in range(len(second)):
-            squared = 0.0
-            for p in range(len(spans)):
-                move = first[i, p] - second[j, p]
-                cells = (move - np.rint(move) if wraps[p] else move) * spans[p]
-                squared += cells * cells
-            distances[i, j] = np.sqrt(squared)
-    return distances

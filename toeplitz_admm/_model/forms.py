@@ -8,6 +8,7 @@ from numpy import ndarray
 
 from .._kernels.polynomials import Errors, Factors, Mesh, Quadratic, evaluate
 from .._kernels.region import sides
+from .._kernels.short_tables import summed_table
 from .families import Family
 from .mesh import as_atoms, is_mirrored, mesh_of, tabulated_domain
 from .spectra import BATCH_ENTRIES, periodic_power, phase_error, scattered_power
@@ -15,6 +16,7 @@ from .spectra import BATCH_ENTRIES, periodic_power, phase_error, scattered_power
 TABLE_ERROR = 4e-15  # On each axis, relative to the supremum: an FFT's rounding and the interpolation's truncation.
 # Everett's formula at the middle of a step: the shares of the 4th and 6th differences, and of the 8th derivative.
 _EVERETT = (3 / 128, 5 / 1024, 35 / 32768)
+_LONGEST_SUMMED = 64  # Rows. Up to here, summing a table costs less than the calls to an FFT.
 
 
 def new_factors(
@@ -25,7 +27,7 @@ def new_factors(
     return Factors(
         np.ascontiguousarray(rows, np.int64),
         offsets if len(rows) == offsets.shape[1] else offsets.take(rows, axis=1),
-        np.ones(len(rows)) if row_scale is None else np.ascontiguousarray(row_scale, float),
+        family.ones[: len(rows)] if row_scale is None else np.ascontiguousarray(row_scale, float),
         np.ascontiguousarray(basis, complex),
         np.ascontiguousarray(eigenvalues, float),
         float(outside),
@@ -34,6 +36,11 @@ def new_factors(
 
 def tabulate(family: Family, factors: Factors) -> Quadratic:
     """Return the form that has these factors. No eigenvalue may exceed `outside`, unless that is zero."""
+    if family.is_periodic and family.dimension == 1 and family.n_rows <= _LONGEST_SUMMED and len(factors.basis):
+        mesh = mesh_of(family)
+        table, constant, largest = summed_table(factors, mesh.shape[1])
+        supremum = constant or _above_nodes(mesh, largest)
+        return Quadratic(mesh, table, factors, True, _periodic_errors(mesh, supremum), supremum)
     return tabulate_vectors(family, factors, _scaled_batches(factors), len(factors.basis), has_factors=True)
 
 
@@ -55,9 +62,8 @@ def tabulate_vectors(
         return Quadratic(mesh, table, factors, True, Errors(TABLE_ERROR * constant, 0.0, 0.0, 0.0), constant)
     if family.is_periodic:
         table = periodic_power(family, factors.rows, batches)
-        # Bernstein's inequality bounds how far the supremum can be above the nodes.
-        supremum = constant or float(table.max()) / (1 - math.hypot(*mesh.phase_steps) ** 2 / 8)
-        errors = Errors(mesh.dimension * TABLE_ERROR * supremum, 0.0, 0.0, _quartic_by_bernstein(mesh) * supremum)
+        supremum = constant or _above_nodes(mesh, float(table.max()))
+        errors = _periodic_errors(mesh, supremum)
     else:
         power = scattered_power(family, factors.offsets, batches, count)
         table = power.table
@@ -70,6 +76,15 @@ def tabulate_vectors(
     if constant:
         np.subtract(constant, table, out=table)
     return Quadratic(mesh, table, factors, has_factors, errors, supremum)
+
+
+def _above_nodes(mesh: Mesh, largest: float) -> float:
+    """Bound a periodic form's supremum from its largest value at the nodes, by Bernstein's inequality."""
+    return largest / (1 - math.hypot(*mesh.phase_steps) ** 2 / 8)
+
+
+def _periodic_errors(mesh: Mesh, supremum: float) -> Errors:
+    return Errors(mesh.dimension * TABLE_ERROR * supremum, 0.0, 0.0, _quartic_by_bernstein(mesh) * supremum)
 
 
 def _quartic_by_bernstein(mesh: Mesh) -> float:
@@ -93,15 +108,12 @@ def _quartic(mesh: Mesh, table: ndarray, supremum: float) -> float:
 
 def dual_form(family: Family, dual: ndarray) -> Quadratic:
     """Return the polynomial |a^H V|^2."""
-    rows = np.arange(len(dual))
-    if not dual[:, 0].all() and (is_used := dual.any(axis=1)).any():
+    rows = family.all_rows
+    if np.count_nonzero(dual[:, 0]) < len(dual) and (is_used := dual.any(axis=1)).any():
         rows = rows[is_used]
         dual = dual[rows]
     vectors = np.asarray(np.linalg.qr(dual.T, mode="r")) if dual.shape[1] > len(dual) else dual.T
-    factors = new_factors(family, rows, None, vectors, np.ones(len(vectors)), 0.0)
-    size = max(1, BATCH_ENTRIES // (2 * family.n_rows))
-    batches = [factors.basis[first : first + size] for first in range(0, len(vectors), size)]
-    return tabulate_vectors(family, factors, batches, len(vectors), has_factors=True)
+    return tabulate(family, new_factors(family, rows, None, vectors, family.ones[: len(vectors)], 0.0))
 
 
 def derivatives_at(family: Family, form: Quadratic, frequencies: ndarray, accuracy: float) -> tuple[ndarray, ndarray]:

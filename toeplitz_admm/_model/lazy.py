@@ -18,7 +18,9 @@ else:
         def __get__(self, instance: Any, owner: type | None = None) -> Any:
             if instance is None:
                 return self
-            value = instance.__dict__[self._name] = self._compute(instance)
+            value = self._compute(instance)
+            # This passes a frozen dataclass's guard. Writing to __dict__ would slow every attribute of the instance.
+            object.__setattr__(instance, self._name, value)
             return value
 
 

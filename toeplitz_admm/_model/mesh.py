@@ -19,7 +19,8 @@ HALO = STENCIL // 2 + 2  # Half a stencil, and room for a point that rounds past
 _Result = TypeVar("_Result")
 
 
-def _once_per_family(function: Callable[[Family], _Result]) -> Callable[[Family], _Result]:
+def once_per_family(function: Callable[[Family], _Result]) -> Callable[[Family], _Result]:
+    """Remember a function's result for as long as its family lives."""
     results: WeakKeyDictionary[Family, _Result] = WeakKeyDictionary()
 
     @wraps(function)
@@ -36,7 +37,7 @@ def is_mirrored(family: Family) -> bool:
     return family.is_real and not family.is_periodic
 
 
-@_once_per_family
+@once_per_family
 def tabulated_domain(family: Family) -> Domain:
     """Return the region that tables cover, which stands for its mirror image if there is one."""
     lower, upper, radius = family.region
@@ -44,7 +45,7 @@ def tabulated_domain(family: Family) -> Domain:
     return Domain(*box, float(radius), is_mirrored(family), family.is_periodic, np.array(family.spans, float))
 
 
-@_once_per_family
+@once_per_family
 def domain_of(family: Family) -> Domain:
     """Return where atoms may go. A region that joins its mirror image in one box has no edge between them."""
     domain = tabulated_domain(family)
@@ -75,7 +76,7 @@ def edges_of(family: Family, atoms: ndarray) -> Edges:
     return Edges(*measure_edges(domain_of(family), atoms))
 
 
-@_once_per_family
+@once_per_family
 def mesh_of(family: Family) -> Mesh:
     """Return the mesh over a family's region. The faces of its box lie on nodes."""
     describe = _periodic_axis if family.is_periodic else _bounded_axis

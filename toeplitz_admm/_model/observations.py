@@ -7,18 +7,26 @@ import numpy as np
 from numpy import ndarray
 from scipy.linalg import lapack
 
+from .._kernels.reductions import norms_of_rows
 from .._kernels.whitening import Whitener
 from .families import Family, grid_family
 from .lazy import lazy_property
+from .mesh import once_per_family
 
 _VERY_WIDE = 20  # Columns for each row.
 _WELL_CONDITIONED = 1e-6  # Of the Gram matrix. Its eigenvectors then keep ten digits.
+_MOST_CANCELLATION = 1e5  # Lines further above their sum earn no more allowance, or they could excuse any misfit.
 _LARGEST_EXPONENT = 1000  # A scale of two to this power, and its inverse, are still normal numbers.
 
 
 def frobenius(array: ndarray) -> float:
     """Return the root of the sum of squares, with less overhead than numpy.linalg.norm."""
     return math.sqrt(np.vdot(array, array).real)
+
+
+def row_norms(amplitudes: ndarray) -> ndarray:
+    """Return the norm of each row."""
+    return norms_of_rows(np.array(amplitudes, complex, order="C"))
 
 
 def rounding_level(n: int) -> float:
@@ -46,7 +54,7 @@ class Observations:
     present: ndarray | None = None  # Marks the caller's channels that hold a sample, if some do not.
     root_precision: ndarray | None = None
 
-    @property
+    @lazy_property
     def n(self) -> int:
         """Number of rows, gaps included."""
         return len(self.values)
@@ -54,12 +62,12 @@ class Observations:
     @property
     def is_real(self) -> bool:
         """Whether the caller's data is real."""
-        return not np.iscomplexobj(self.values)
+        return self.values.dtype.kind != "c"
 
     @lazy_property
     def is_complete(self) -> bool:
         """Whether nothing is missing, and every entry counts alike."""
-        return self.root_precision is None and bool(self.mask.all())
+        return self.root_precision is None and self.per_channel == self.n
 
     @property
     def row_scale(self) -> ndarray:
@@ -76,12 +84,9 @@ class Observations:
     @lazy_property
     def whitener(self) -> Whitener:
         """The gaps and error bars, in the form that the kernels take."""
-        scale = self.family.padded(self.row_scale, float)
-        is_split = self.family.lattice.coarse.shape[1] > 1
-        lists_gaps = is_split and self.root_precision is None and self.per_channel > self.n / 2
-        groups, rows = np.nonzero(scale == 0 if lists_gaps else scale)
-        starts = np.searchsorted(groups, np.arange(len(scale) + 1))
-        return Whitener(scale, np.array(rows), starts, starts[:0], np.ones((1, 1), complex), bool(lists_gaps))
+        if self.is_complete and self.mask.shape[1] == 1:
+            return _plain_whitener(self.family)
+        return _whitener(self.family, self.row_scale, self.root_precision is None and self.per_channel > self.n / 2)
 
     @lazy_property
     def rows_per_group(self) -> ndarray:
@@ -133,14 +138,18 @@ class Observations:
         """Give each group the columns, with its missing rows zeroed: (groups, rows, columns)."""
         return columns[None] if self.is_complete else self.row_scale.T[:, :, None] * columns
 
+    def scaled(self, columns: ndarray) -> ndarray:
+        """Return a model of the channels as it is compared with the values: times `row_scale`."""
+        return columns if self.is_complete else self.row_scale * columns
+
     def residual(self, frequencies: ndarray, amplitudes: ndarray) -> ndarray:
         """Return what these atoms leave of the observed values."""
-        return self.values - self.row_scale * self.family.superpose(frequencies, amplitudes)
+        return self.values - self.scaled(self.family.superpose(frequencies, amplitudes))
 
-    def rounding_misfit(self, amplitudes: ndarray) -> float:
-        """Return the residual that rounding alone can leave between lines of these amplitudes and the data."""
-        before_cancelling = frobenius(amplitudes) * self.per_channel**0.5
-        return rounding_level(self.n) * min(max(self.norm, before_cancelling), 1e5 * self.norm)
+    def rounding_misfit(self, size: float) -> float:
+        """Return the residual that rounding alone can leave between the data and lines with amplitudes of this norm."""
+        before_cancelling = size * self.per_channel**0.5
+        return rounding_level(self.n) * min(max(self.norm, before_cancelling), _MOST_CANCELLATION * self.norm)
 
     def expand(self, columns: ndarray) -> ndarray:
         """Map compressed channels back to the caller's. Those with no samples get zeros."""
@@ -164,16 +173,31 @@ class Observations:
         return columns if self.mixing is None else columns @ self.mixing.conj().T
 
 
+def _whitener(family: Family, row_scale: ndarray, is_mostly_ones: bool) -> Whitener:
+    scale = family.padded(row_scale, float)
+    lists_gaps = is_mostly_ones and family.lattice.coarse.shape[1] > 1
+    groups, rows = np.nonzero(scale == 0 if lists_gaps else scale)
+    starts = np.searchsorted(groups, np.arange(len(scale) + 1))
+    return Whitener(scale, np.array(rows), starts, starts[:0], np.ones((1, 1), complex), bool(lists_gaps))
+
+
+@once_per_family
+def _plain_whitener(family: Family) -> Whitener:
+    return _whitener(family, family.ones[:, None], is_mostly_ones=True)
+
+
 def prepare_observations(data: ndarray, family: Family | None = None, sigma: ndarray | None = None) -> Observations:
     """Scale and compress a validated N x L array, in which NaN marks gaps.
 
     The rows are evenly spaced unless a family says otherwise. `sigma` has one column, or one per channel.
     """
     family = family or grid_family(len(data), not np.iscomplexobj(data))
-    missing = np.isnan(data)
-    mask = np.ones((len(data), 1), bool)
+    data = np.ascontiguousarray(data)  # Layout must not change the rounding.
+    largest = _largest_part(data)
+    mask = family.ones[:, None] > 0
     present = root_precision = None
-    if missing.any():
+    if has_gaps := math.isnan(largest):
+        missing = np.isnan(data)
         if (empty := missing.all(axis=0)).any():
             present = ~empty
             data = data[:, present]
@@ -184,15 +208,23 @@ def prepare_observations(data: ndarray, family: Family | None = None, sigma: nda
         root_precision = _root_precision(sigma if present is None or sigma.shape[1] == 1 else sigma[:, present], mask)
         mask = root_precision > 0
         data = data * root_precision
-    data = np.ascontiguousarray(data)  # Layout must not change the rounding.
+    if has_gaps or sigma is not None:
+        data = np.ascontiguousarray(data)
+        largest = _largest_part(data)
     # A power of two scales without rounding, and keeps squares of 1e-150 or 1e150 in range.
-    exponent = math.frexp(np.abs(data.view(float)).max())[1]
+    exponent = math.frexp(largest)[1]
     scale = 2.0 ** min(max(exponent, -_LARGEST_EXPONENT), _LARGEST_EXPONENT)
     values = data * (1 / scale)
     if mask.shape[1] > 1 or data.shape[1] == 1:
         return Observations(family, values, mask, scale, None, data.shape[1], present, root_precision)
     left, singular, right = principal_axes(values)
-    return Observations(family, mask * (left * singular), mask, scale, right, data.shape[1], present, root_precision)
+    values = mask * (left * singular) if has_gaps or sigma is not None else left * singular
+    return Observations(family, values, mask, scale, right, data.shape[1], present, root_precision)
+
+
+def _largest_part(data: ndarray) -> float:
+    """Return the largest modulus of any real or imaginary part, or NaN if there are gaps."""
+    return float(np.maximum.reduce(np.abs(data.view(float)), axis=None))
 
 
 def _one_column_if_shared(columns: ndarray) -> ndarray:
@@ -216,16 +248,19 @@ def principal_axes(matrix: ndarray) -> tuple[ndarray, ndarray, ndarray]:
             singular = np.sqrt(values[::-1])
             return left, singular, (left / singular).conj().T @ matrix
     if n >= width:
-        left, singular, right = _thin_svd(matrix)
+        left, singular, right = thin_svd(matrix)
     else:  # LAPACK is several times faster on the tall transpose.
-        right, singular, left = (part.T for part in _thin_svd(matrix.T))
-    rank = max(1, np.count_nonzero(singular > singular[0] * rounding_level(len(matrix)) / 4))
+        right, singular, left = (part.T for part in thin_svd(matrix.T))
+    floor = singular[0] * (rounding_level(n) / 4)
+    if singular[-1] > floor:
+        return left, singular, right
+    rank = max(1, np.count_nonzero(singular > floor))
     return left[:, :rank], singular[:rank], right[:rank]
 
 
-def _thin_svd(matrix: ndarray) -> tuple[ndarray, ndarray, ndarray]:
+def thin_svd(matrix: ndarray) -> tuple[ndarray, ndarray, ndarray]:
     """Call LAPACK directly, since on a small matrix NumPy's wrapper costs as much as the decomposition."""
-    left, singular, right, failed = (lapack.zgesdd if np.iscomplexobj(matrix) else lapack.dgesdd)(matrix, True, False)
+    left, singular, right, failed = (lapack.zgesdd if matrix.dtype.kind == "c" else lapack.dgesdd)(matrix, True, False)
     if failed:
         raise np.linalg.LinAlgError("The SVD did not converge.")
     return np.ascontiguousarray(left), singular, np.ascontiguousarray(right)

@@ -12,14 +12,13 @@ import numpy as np
 import scipy.fft
 from numpy import ndarray
 
-from .._kernels.polynomials import Mesh, summed_table
+from .._kernels.polynomials import Mesh
 from .._kernels.summits import summed_power
 from .._kernels.upsampling import upsample_rows
 from .families import Family
 from .mesh import HALO, NODES_PER_CELL, mesh_of
 
 BATCH_ENTRIES = 1 << 19  # Vectors are transformed a few at a time, which bounds the memory.
-_LONGEST_SUMMED = 64
 _EPSILON = 2.0**-52
 _UPSAMPLING = 4  # The coarse mesh off a grid has 4 nodes in a cell: twice what the power's bandwidth needs.
 _HALF_FILTER = 24  # At that rate a windowed sinc errs by about exp(-pi / 2 * this), which is under rounding.
@@ -47,8 +46,6 @@ class Power(NamedTuple):
 def periodic_power(family: Family, rows: ndarray, batches: Iterable[ndarray]) -> ndarray:
     """Return the flattened table, for batches of vectors on these rows of a grid."""
     mesh = mesh_of(family)
-    if family.dimension == 1 and family.n_rows <= _LONGEST_SUMMED:
-        return summed_table(rows, np.concatenate(list(batches)), mesh.shape[1])
     if family.dimension == 1:
         return np.fft.irfft(_lags(family, rows, batches)[0], mesh.shape[1], norm="forward")
     lags = _lags(family, rows, batches)

@@ -22,7 +22,7 @@ _POINTS_AT_A_TIME = 1 << 16
 def store_weight(weight: Weight) -> dict[str, Any]:
     """Return what determines a weight, given its family. The keys are part of the pickle format."""
     factors = weight.form.factors
-    row_scale = None if (factors.row_scale == 1).all() else factors.row_scale
+    row_scale = factors.row_scale if np.count_nonzero(factors.row_scale != 1) else None
     stored = {"rows": _packed(factors.rows), "row_scale": row_scale, "scale": weight.scale}
     if weight.lines is not None:
         return stored | {"atoms": weight.lines.atoms, "amplitudes": weight.lines.amplitudes}

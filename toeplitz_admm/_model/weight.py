@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +13,9 @@ from .._kernels.lattice import superpose
 from .._kernels.polynomials import Quadratic
 from .families import Family, grid_family
 from .forms import TABLE_ERROR, derivatives_at, new_factors, tabulate, tabulate_vectors
+from .lazy import lazy_property
 from .mesh import as_atoms, is_mirrored
-from .observations import Observations, principal_axes, rounding_level
+from .observations import Observations, principal_axes, rounding_level, row_norms
 from .spectra import BATCH_ENTRIES, phase_error, transform_error
 
 _DEEPEST_DIP = 1e-30  # The square of the rounding error of an atom.
@@ -64,10 +64,10 @@ class Weight:
         """Return the normalised weight."""
         return np.sqrt(self.derivatives(frequencies)[:, 0, 0])
 
-    @cached_property
+    @lazy_property
     def rms(self) -> float:
         """Root mean square over frequency. On a grid, any data E has a weighted norm of at most rms * |E|."""
-        return math.sqrt(self.form.table.sum() / len(self.form.table))
+        return math.sqrt(np.add.reduce(self.form.table) / len(self.form.table))
 
 
 @dataclass(frozen=True)
@@ -98,14 +98,14 @@ class Covariance:
 
 def sample_covariance(samples: Observations) -> Covariance:
     """Return Y Y^H / L on the rows that every channel observes, or with gaps as zeros if under two are."""
-    rows = np.flatnonzero(samples.mask.all(axis=1))
+    rows = samples.family.all_rows if samples.is_complete else np.flatnonzero(samples.mask.all(axis=1))
     if len(rows) < 2:
         rows = np.flatnonzero(samples.mask.any(axis=1))
-    observed = samples.values[rows]
+    observed = samples.values.take(rows, axis=0)
     if samples.mixing is None or samples.norm == 0:
         left, singular, _ = principal_axes(observed)
     else:  # Compression has already made the columns orthogonal.
-        singular = np.linalg.norm(observed, axis=0)
+        singular = row_norms(observed.T)
         left = np.linalg.qr(observed)[0] if singular[-1] < _ORTHOGONAL_RANGE * singular[0] else observed / singular
     deviations = singular / math.sqrt(samples.n_channels)
     return Covariance(samples.n, rows, left.T, deviations, samples.family, _common_scale(samples, rows))
@@ -148,7 +148,7 @@ def line_weight(samples: Observations, atoms: ndarray, powers: ndarray, variance
     a table alone, that is sooner.
     """
     family = samples.family
-    rows = np.arange(samples.n) if samples.is_complete else np.flatnonzero(samples.mask.any(axis=1))
+    rows = family.all_rows if samples.is_complete else np.flatnonzero(samples.mask.any(axis=1))
     row_scale = _common_scale(samples, rows)
     if not len(atoms):
         return _flat_weight(family, rows, row_scale, 1.0)

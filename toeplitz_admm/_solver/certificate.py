@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._model.mesh import confined, is_mirrored
-from .._model.observations import Observations, frobenius, rounding_level
+from .._model.observations import Observations, frobenius, rounding_level, row_norms
 from .._model.problem import Problem
 from .dual_bound import SLACK_PER_TOL, DualCheck, check_dual
 
@@ -24,6 +24,7 @@ class Candidate(NamedTuple):
     atoms: ndarray
     weights: ndarray
     amplitudes: ndarray
+    sizes: ndarray  # The norm of each atom's amplitudes.
     dual: ndarray
     objective: float
     gap: float
@@ -35,11 +36,6 @@ class Candidate(NamedTuple):
     def frequencies(self) -> ndarray:
         """The atoms, as a vector if there is one frequency axis."""
         return self.atoms[:, 0] if self.atoms.shape[1] == 1 else self.atoms
-
-
-def row_norms(amplitudes: ndarray) -> ndarray:
-    """Return the norm of each atom's amplitudes."""
-    return np.sqrt((amplitudes * amplitudes.conj()).real.sum(axis=1))
 
 
 def check_problem_dual(problem: Problem, dual: ndarray, tol: float) -> tuple[ndarray, DualCheck]:
@@ -76,7 +72,7 @@ def certify(problem: Problem, frequencies: ndarray, amplitudes: ndarray, dual: n
     squared, errors = weight.squared_with_errors(atoms)
     weights = np.sqrt(squared)
     sizes = row_norms(amplitudes)
-    norm = float(weights @ sizes)
+    norm = float(weights.dot(sizes))
     allowance = _rounding_allowance(problem, sizes, weights, errors)
     residual = samples.residual(atoms, amplitudes)
     misfit = frobenius(residual)
@@ -88,7 +84,7 @@ def certify(problem: Problem, frequencies: ndarray, amplitudes: ndarray, dual: n
         lower = problem.tau * overlap - (problem.tau * dual_size) ** 2 / 2
         allowance *= problem.tau
     else:
-        excess = max(0.0, misfit - problem.eta - samples.rounding_misfit(amplitudes))
+        excess = max(0.0, misfit - problem.eta - samples.rounding_misfit(frobenius(sizes)))
         objective = norm
         upper = norm + weight.rms * _unscaled_excess(samples, residual, excess)
         lower = overlap - problem.eta * dual_size - problem.faint_tau * dual_size**2 / 2
@@ -96,7 +92,8 @@ def certify(problem: Problem, frequencies: ndarray, amplitudes: ndarray, dual: n
     estimate = _relative(spread, upper) if math.isfinite(upper + lower + allowance) else math.inf
     # Atoms on a grid's DFT frequencies make up any excess at a known cost. Those of a band may be unable to.
     gap = math.inf if excess and not samples.family.is_periodic else estimate
-    return Candidate(atoms, weights, amplitudes, dual, objective, gap, estimate, excess, allowance / (upper or 1))
+    rounding = allowance / (upper or 1)
+    return Candidate(atoms, weights, amplitudes, sizes, dual, objective, gap, estimate, excess, rounding)
 
 
 def _rounding_allowance(problem: Problem, sizes: ndarray, weights: ndarray, errors: ndarray) -> float:
@@ -105,7 +102,7 @@ def _rounding_allowance(problem: Problem, sizes: ndarray, weights: ndarray, erro
     The rounding of an atom itself adds to its weight in quadrature.
     """
     of_atom = _ATOM_ROUNDING * rounding_level(problem.samples.n) * problem.weight.rms
-    return float(sizes @ ((errors + of_atom * of_atom) / weights))
+    return float(sizes.dot((errors + of_atom * of_atom) / weights))
 
 
 def _unscaled_excess(samples: Observations, residual: ndarray, excess: float) -> float:

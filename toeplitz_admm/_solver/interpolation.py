@@ -1,18 +1,17 @@
 """Atoms that reproduce the data, and the dual that interpolates their signs."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
 
 from .._kernels.linalg import solve_semidefinite
+from .._model.lazy import lazy_property
 from .._model.mesh import confined, edges_of
-from .._model.observations import Observations, frobenius
+from .._model.observations import Observations, frobenius, row_norms
 from .._model.problem import Problem
 from .._model.span import DEPENDENT, Span, adjoint, coupling, row_products
 from .._model.weight import Weight
-from .certificate import row_norms
 
 _MAX_STEPS = 12  # Gauss-Newton converges quadratically on data that it can fit.
 _LONGEST_MOVE = 0.25  # Cells: within an atom's main lobe.
@@ -41,14 +40,15 @@ class Atoms:
         self.slopes = samples.observed((family.rates()[:, :, None] * columns[:, None]).reshape(samples.n, -1))
         self.span = Span(samples, columns)
 
-    @cached_property
+    @lazy_property
     def free_slopes(self) -> ndarray:
         """The part of each slope that lies outside the span. Close atoms need the second pass."""
-        return self.span.split(self.span.split(self.slopes)[1])[1]
+        return self.span.outside(self.span.outside(self.slopes))
 
     def for_each_axis(self, rows: ndarray) -> ndarray:
         """Repeat each atom's row, to match the slopes."""
-        return np.concatenate([rows] * self.atoms.shape[1], axis=1)
+        dimension = self.atoms.shape[1]
+        return rows if dimension == 1 else np.concatenate([rows] * dimension, axis=1)
 
     def solve_slopes(self, rows: ndarray, rhs: ndarray) -> ndarray:
         """Solve the normal equations of the directions free_slopes[:, k] * rows[k]."""
@@ -82,7 +82,7 @@ def fit_exactly(samples: Observations, frequencies: ndarray, amplitudes: ndarray
         change, residual = atoms.span.split(unexplained)
         amplitudes = amplitudes + samples.by_channel(change)
         misfit = frobenius(residual)
-        allowance = samples.rounding_misfit(amplitudes)
+        allowance = samples.rounding_misfit(frobenius(amplitudes))
         if misfit <= _CLOSE_ENOUGH * allowance or misfit > previous / 2:
             break
         previous = misfit
@@ -91,8 +91,8 @@ def fit_exactly(samples: Observations, frequencies: ndarray, amplitudes: ndarray
         frequencies = atoms.atoms + np.clip(step.reshape(len(reach), -1).T, -reach, reach)
     if misfit > allowance:
         return None
-    needed = row_norms(amplitudes) * math.sqrt(samples.per_channel) > _NEEDED * allowance
-    if needed.any() and not needed.all():
+    needed = row_norms(amplitudes) > _NEEDED * allowance / math.sqrt(samples.per_channel)
+    if 0 < np.count_nonzero(needed) < len(needed):
         return fit_exactly(samples, atoms.atoms[needed], amplitudes[needed]) or (atoms, amplitudes)
     return atoms, amplitudes
 
@@ -103,16 +103,20 @@ def interpolating_dual(
     """Return the dual closest to `near` whose polynomial touches the weight at each atom, with its sign."""
     derivatives = weight.derivatives(atoms.atoms)
     weights = np.sqrt(derivatives[:, 0, :1])
-    is_tangent = _is_interior(samples, atoms.atoms)  # On an edge the polynomial may cross the weight.
-    weight_slopes = np.where(is_tangent, derivatives[:, 0, 1:] / (2 * weights), 0).T.ravel()
     signs = samples.by_group(amplitudes / np.maximum(row_norms(amplitudes), _TINY)[:, None])
-    dual = match_values(atoms, weights * signs, samples.by_group(near))
-    directions = atoms.for_each_axis(np.where(is_tangent, signs, 0))
-    shortfall = weight_slopes - row_products(directions, adjoint(atoms.slopes) @ dual)
+    values = weights * signs
+    weight_slopes = derivatives[:, 0, 1:] / (2 * weights)
+    if not samples.family.is_periodic:  # On an edge the polynomial may cross the weight.
+        is_tangent = _is_interior(samples, atoms.atoms)
+        weight_slopes = np.where(is_tangent, weight_slopes, 0)
+        signs = np.where(is_tangent, signs, 0)
+    dual = match_values(atoms, values, samples.by_group(near))
+    directions = atoms.for_each_axis(signs)
+    shortfall = weight_slopes.T.ravel() - row_products(directions, adjoint(atoms.slopes) @ dual)
     dual = dual + atoms.free_slopes @ (atoms.solve_slopes(directions, shortfall)[:, None] * directions)
     # For very close atoms that step is large, and its rounding disturbs the values.
-    dual = match_values(atoms, weights * signs, dual)
-    return samples.by_channel(dual) * samples.mask
+    dual = samples.by_channel(match_values(atoms, values, dual))
+    return dual if samples.is_complete else dual * samples.mask
 
 
 def _is_interior(samples: Observations, atoms: ndarray) -> ndarray:

@@ -12,7 +12,7 @@ from numpy import ndarray
 from .._kernels import descent
 from .._kernels import mixture as kernels
 from .._kernels.gram import gram
-from .._kernels.lattice import atom_factor
+from .._kernels.lattice import atom_factors
 from .._kernels.region import Domain
 from .._model.mesh import confined, domain_of, edges_of
 from .._model.problem import Problem
@@ -35,8 +35,10 @@ class Penalty(NamedTuple):
 
 def new_penalty(problem: Problem, target: ndarray, tau: float) -> Penalty:
     """Return the penalty form for a target with a column per channel."""
-    family = problem.samples.family
-    return Penalty(problem, domain_of(family), family.padded(target), float(tau))
+    samples = problem.samples
+    is_padded = target is samples.values and samples.root_precision is None
+    padded = samples.padded if is_padded else samples.family.padded(target)
+    return Penalty(problem, domain_of(samples.family), padded, float(tau))
 
 
 class AtomSet:
@@ -48,27 +50,33 @@ class AtomSet:
         self.atoms = atoms
         self.edges = edges_of(problem.samples.family, atoms)
         self.weights = problem.weight.derivatives(atoms)
-        self.coarse = atom_factor(lattice.coarse, lattice.units, atoms)
-        self.fine = atom_factor(lattice.fine, lattice.units, atoms)
+        self.coarse, self.fine = atom_factors(lattice.coarse, lattice.fine, lattice.units, atoms)
         grams = [gram(lattice, self.coarse, self.fine, whitener, group)[:1] for group in range(len(whitener.scale))]
         self.grams = grams[0] if len(grams) == 1 else np.concatenate(grams)
 
 
 class Mixture:
-    """Atoms with positive powers, and the best amplitudes and dual for them. Those have a row per channel."""
+    """Atoms with positive powers, and the best amplitudes and dual for them. Those have a row per channel.
 
-    def __init__(self, penalty: Penalty, atom_set: AtomSet, powers: ndarray) -> None:
+    If `is_balanced`, the powers are first moved to those that their amplitudes call for, which can only help.
+    """
+
+    def __init__(self, penalty: Penalty, atom_set: AtomSet, powers: ndarray, is_balanced: bool = False) -> None:
         self.penalty = penalty
         self.atom_set = atom_set
         self.atoms = atom_set.atoms
-        self.powers = powers
-        self.inverses = kernels.ridge_inverses(atom_set.grams, penalty.tau, powers)
-        scale = penalty.problem.samples.whitener.scale
-        self.amplitudes, self.sizes, self.dual, energy = kernels.fit_amplitudes(
-            atom_set.coarse, atom_set.fine, self.inverses, scale, penalty.target, penalty.tau, powers
+        self.powers, self.inverses, self.amplitudes, self.dual, energy, self.value = kernels.fit_mixture(
+            atom_set.coarse,
+            atom_set.fine,
+            atom_set.grams,
+            atom_set.weights,
+            penalty.problem.samples.whitener.scale,
+            penalty.target,
+            penalty.tau,
+            powers,
+            int(is_balanced),
         )
         self.dual_size = math.sqrt(energy)
-        self.value = (kernels.atoms_cost(powers, self.sizes, atom_set.weights) + penalty.tau * energy) / 2
 
     def columns(self) -> tuple[ndarray, ndarray]:
         """Return the amplitudes and the dual with a column per channel."""
@@ -102,15 +110,15 @@ def improve(mixture: Mixture, progress: Progress, good_enough: float) -> tuple[M
         return mixture, model.error
     rounding = _VALUE_ROUNDING * (mixture.value + penalty.problem.samples.norm * mixture.dual_size)
     for damping in _DAMPINGS:
-        inverse, scale = descent.equilibrated_inverse(model.hessian, damping)
         step, promised = descent.bounded_step(
-            penalty.domain, mixture.atom_set.edges, model.is_pressed, powers, model.gradient, inverse, scale
+            penalty.domain, mixture.atom_set.edges, model.is_pressed, powers, model.gradient, model.hessian, damping
         )
         if not promised > -rounding:
             continue
         for length in _STEP_LENGTHS:
             moved, changed = descent.take_step(penalty.domain, atoms, powers, step, length)
-            trial = new_mixture(penalty, confined(penalty.problem.samples.family, moved), changed)
+            atom_set = AtomSet(penalty.problem, confined(penalty.problem.samples.family, moved))
+            trial = Mixture(penalty, atom_set, changed, is_balanced=True)
             if trial.value <= mixture.value - _SUFFICIENT_DECREASE * length * promised + rounding:
                 return _without_duplicates(trial), model.error
             if progress.out_of_time:
@@ -125,11 +133,18 @@ def quadratic_model(mixture: Mixture) -> QuadraticModel:
     powers = mixture.powers
     samples = penalty.problem.samples
     dual = mixture.dual if samples.root_precision is None else kernels.scale_rows(samples.whitener.scale, mixture.dual)
-    parts, squared = kernels.dual_derivatives(
-        samples.family.lattice, atom_set.coarse, atom_set.fine, dual, mixture.amplitudes, powers
+    hessian, squared = kernels.newton_matrix(
+        samples.family.lattice,
+        atom_set.coarse,
+        atom_set.fine,
+        atom_set.grams,
+        atom_set.weights,
+        mixture.inverses,
+        dual,
+        mixture.amplitudes,
+        penalty.tau,
+        powers,
     )
-    hessian = kernels.gauss_newton_matrix(atom_set.grams, mixture.inverses, parts, penalty.tau, powers)
-    kernels.apply_secant(hessian, squared, atom_set.weights)
     rest = descent.complete_model(penalty.domain, atom_set.edges, powers, squared, atom_set.weights, hessian)
     return QuadraticModel(hessian, *rest)
 

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
 from numpy import ndarray
 
 from .._model.problem import Problem
-from .certificate import Candidate, certify, row_norms
+from .certificate import Candidate, certify
 from .interpolation import fit_exactly, restore_fit
 from .progress import Progress
 from .solution import Solution, Status, build_solution
@@ -63,12 +64,13 @@ def _tidy_atoms(progress: Progress) -> None:
     best = progress.best
     tol = progress.settings.tol
     refits = progress.problem.is_exact and progress.settings.method != "admm"
-    costs = best.weights * row_norms(best.amplitudes)
+    costs = (best.weights * best.sizes).tolist()
     for share in _NEGLIGIBLE_SHARES:
-        kept = costs >= share * tol * costs.sum()
-        if kept.all() and not (refits and best.excess):
+        least = share * tol * sum(costs)
+        kept = [cost >= least for cost in costs]
+        if all(kept) and not (refits and best.excess):
             return
-        candidate = _certify_part(progress, kept, refits)
+        candidate = _certify_part(progress, np.array(kept, bool), refits)
         if candidate is not None and candidate.gap <= tol:
             progress.best = candidate
             return

@@ -12,6 +12,7 @@ from .certificate import Candidate, certify, check_problem_dual
 from .dual_bound import DualCheck
 from .settings import Settings
 
+_NONE = np.empty(0)
 _ROW = "{:<12}{:>10}{:>8}{:>7}{:>11}{:>11}{:>11}{:>9}"
 _WEIGHT_ACCURACY_PER_TOL = 0.01
 _ROUNDING_DOMINATES = 0.1  # Of the gap. With this much of it due to rounding, iterating gains little.
@@ -30,11 +31,12 @@ class Progress:
         self.newton_steps = 0
         self.out_of_atoms = False
         self.history: list[tuple[int, float]] = []
-        self.residuals = [np.empty(0)]
+        self.residuals = [_NONE]
         self._started = time.perf_counter()
         nothing = np.empty((0, problem.samples.values.shape[1]), complex)
         no_atoms = problem.samples.family.no_lines
-        self.best = self.latest = Candidate(no_atoms, np.empty(0), nothing, nothing, 0.0, math.inf, math.inf, 0.0, 0.0)
+        self.best = Candidate(no_atoms, _NONE, nothing, _NONE, nothing, 0.0, math.inf, math.inf, 0.0, 0.0)
+        self.latest = self.best
         if settings.verbose:
             print(_ROW.format("stage", "iteration", "newton", "atoms", "residual", "rho", "gap", "seconds"))
 

@@ -9,7 +9,7 @@ from numpy import ndarray
 
 from .._model.observations import Observations
 from .._model.problem import Problem
-from .certificate import Candidate, row_norms
+from .certificate import Candidate
 from .limits import is_toeplitz
 from .progress import Progress
 from .warm_start import WarmStart
@@ -96,7 +96,8 @@ class Solution:
 def wrap(frequencies: ndarray, rounding: float = 1e-15) -> ndarray:
     """Reduce frequencies to [0, 1). Those within `rounding` below zero become zero, not nearly one."""
     wrapped = frequencies % 1
-    return np.where(wrapped > 1 - rounding, 0.0, wrapped)
+    wrapped[wrapped > 1 - rounding] = 0.0
+    return wrapped
 
 
 def build_solution(progress: Progress, status: Status, start: WarmStart) -> Solution:
@@ -109,8 +110,8 @@ def build_solution(progress: Progress, status: Status, start: WarmStart) -> Solu
     order = frequencies.argsort() if frequencies.ndim == 1 else np.lexsort(frequencies.T[::-1])
     dual = best.dual if samples.root_precision is None else samples.root_precision * best.dual
     return Solution(
-        frequencies=frequencies[order],
-        amplitudes=samples.expand(best.amplitudes[order] * samples.scale),
+        frequencies=frequencies.take(order, 0),
+        amplitudes=samples.expand(best.amplitudes.take(order, 0) * samples.scale),
         toeplitz=_toeplitz_column(problem, best) if is_toeplitz(samples) else np.empty(0, complex),
         dual=samples.expand(dual * weight.scale),
         objective=best.objective * samples.scale * _objective_unit(problem),
@@ -125,7 +126,7 @@ def build_solution(progress: Progress, status: Status, start: WarmStart) -> Solu
 
 
 def _toeplitz_column(problem: Problem, best: Candidate) -> ndarray:
-    powers = row_norms(best.amplitudes) / best.weights
+    powers = best.sizes / best.weights
     column = problem.samples.family.superpose(best.atoms, powers[:, None])[:, 0]
     with np.errstate(over="ignore"):  # As real numbers, an overflow gives infinity and not NaN.
         return (column.view(float) * problem.samples.scale / problem.weight.scale).view(complex)

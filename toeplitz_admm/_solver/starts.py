@@ -4,16 +4,15 @@ import numpy as np
 from numpy import ndarray
 
 from .._model.mesh import confined
-from .._model.observations import frobenius
+from .._model.observations import frobenius, row_norms
 from .._model.problem import Problem
-from .certificate import check_problem_dual, row_norms
+from .certificate import check_problem_dual
 from .newton import AtomSet, Mixture, new_mixture, new_penalty
 from .warm_start import Guess, WarmStart
 
 # The exact form is a sequence of penalty forms. These are the first one's misfit, relative to the data.
 _COLD_MISFIT = 0.05
 _WARM_MISFIT = 1e-3
-_POWER_UPDATES = 1  # Each multiplies the powers' error by the amplitudes' shrinkage, which in a dip is tiny.
 _ROUGH_TOL = 1e-3
 _FAR_INFEASIBLE = 1e3  # `check_dual` reports nothing under one, so the data is magnified until it is well above.
 
@@ -34,14 +33,8 @@ def hinted_mixture(problem: Problem, hint: ndarray) -> Mixture:
     samples = problem.samples
     penalty = new_penalty(problem, samples.values, problem.tau)
     atom_set = AtomSet(problem, confined(samples.family, hint))
-    weights = np.sqrt(atom_set.weights[:, 0, 0])
-    mixture = Mixture(penalty, atom_set, (samples.norm or 1.0) / weights)  # So much power shrinks nothing.
-    for _ in range(_POWER_UPDATES):
-        powers = mixture.sizes / weights
-        if not powers.all():
-            return new_mixture(penalty, atom_set.atoms[powers > 0], powers[powers > 0])
-        mixture = Mixture(penalty, atom_set, powers)
-    return mixture
+    ample = (samples.norm or 1.0) / np.sqrt(atom_set.weights[:, 0, 0])  # So much power shrinks nothing.
+    return Mixture(penalty, atom_set, ample, is_balanced=True)
 
 
 def warm_mixture(problem: Problem, frequencies: ndarray, amplitudes: ndarray, dual: ndarray) -> Mixture:

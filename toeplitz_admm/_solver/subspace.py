@@ -1,5 +1,8 @@
 """The frequencies that a low-rank covariance points to: a first guess for exact data."""
 
+import cmath
+import math
+
 import numpy as np
 from numpy import ndarray
 from scipy.linalg import lapack
@@ -34,12 +37,15 @@ def _by_shift_invariance(rows: ndarray, axes: ndarray) -> ndarray | None:
     if len(before) < rank:
         return None
     # LAPACK is called directly: on a short record NumPy's wrappers would cost a tenth of the fit.
+    earlier = axes.take(before, axis=1).T
+    later = axes.take(before + 1, axis=1).T
     pivots = np.zeros(rank, np.int32)
     work = _WORK_PER_COLUMN * (rank + 2)
-    _, shift, _, independent, _ = lapack.zgelsy(axes.T[before], axes.T[before + 1], pivots, _RANK_CUTOFF, work)
+    _, shift, _, independent, _ = lapack.zgelsy(earlier, later, pivots, _RANK_CUTOFF, work)
     if independent < rank:
         return None
-    return np.angle(lapack.zgeev(shift[:rank], compute_vl=False, compute_vr=False)[0]) / (2 * np.pi) % 1
+    roots = lapack.zgeev(shift[:rank], compute_vl=False, compute_vr=False)[0]
+    return np.array([cmath.phase(root) / math.tau % 1 for root in roots.tolist()])
 
 
 def _by_deepest_dips(rows: ndarray, axes: ndarray) -> ndarray:

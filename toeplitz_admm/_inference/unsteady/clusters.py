@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy import ndarray
 
+from ..._kernels.neighbours import cluster_labels, likeness_of_linked
 from ..._model.lazy import lazy_property
 from ..._model.noise import WHITE
 from ..refit import LineFit
@@ -120,22 +121,14 @@ def suspect_clusters(fit: LineFit, fewest: int = 2) -> list[Group]:
     """Return the clusters of steady lines that might be one tone, strongest first."""
     if len(fit) < fewest or not fit.family.is_time_series or fit.family.dimension > 1 or fit.closest > LINK:
         return []
-    is_free = ~fit.held[:, 0]
-    linked = (fit.separations <= LINK) & is_free & is_free[:, None]
-    if fit.amplitudes.shape[1] > 1:
-        directions = fit.amplitudes / (fit.sizes[:, None] + 1e-300)
-        if not (np.abs(directions @ directions.conj().T)[linked] > _ALIKE).any():
-            return []
-    clusters = [members for members in _connected(linked, np.argsort(-fit.sizes)) if len(members) >= fewest]
+    if len(fit.coefficients) > 1 and not likeness_of_linked(fit.separations, fit.held, LINK, fit.coefficients) > _ALIKE:
+        return []
+    labels = cluster_labels(fit.separations, fit.held, LINK).tolist()
+    by_label: dict[int, list[int]] = {}
+    for index in (-fit.sizes).argsort().tolist():
+        by_label.setdefault(labels[index], []).append(index)
+    clusters = [members for members in by_label.values() if len(members) >= fewest]
     if any(len(members) == 2 for members in clusters):
-        least = _WELL_SEPARATED * parameter_errors(fit)[:, 0] * fit.family.spans[0]
-        clusters = [m for m in clusters if len(m) > 2 or fit.separations[m[0], m[1]] < least[m].max()]
-    return [Group(fit, members) for members in sorted(clusters, key=lambda members: -fit.sizes[members[0]])]
-
-
-def _connected(linked: ndarray, order: ndarray) -> list[ndarray]:
-    """Return the graph's components of two or more nodes, each in the given order."""
-    labels = np.arange(len(linked))
-    while ((lowest := np.where(linked, labels, labels[:, None]).min(axis=1)) < labels).any():
-        labels = np.minimum(labels, lowest)
-    return [order[labels[order] == label] for label in np.flatnonzero(np.bincount(labels) > 1)]
+        least = (parameter_errors(fit)[:, 0] * (_WELL_SEPARATED * fit.family.spans[0])).tolist()
+        clusters = [m for m in clusters if len(m) > 2 or fit.separations[m[0], m[1]] < max(least[m[0]], least[m[1]])]
+    return [Group(fit, np.array(members)) for members in clusters]

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from ..._kernels.lattice import Lattice, atom_factor, superpose
-from ..._kernels.summits import cell_distances
+from ..._kernels.lattice import Lattice, atom_factors, superpose
+from ..._kernels.neighbours import cell_distances
 from ..lazy import lazy_property
 
 TURN = 2j * np.pi
 POINTS_PER_CELL = 4  # A scan then misses the top of a peak by at most 5% of its power on each axis.
 _BELOW_ZERO = 1e-8  # Cells.
+_ROUNDING_OF_ONE = 1e-15
 _MAIN_LOBE = 0.5  # Cells.
 _SIDELOBES_SEARCHED = 3
 _BATCH_ENTRIES = 1 << 20
@@ -67,6 +68,8 @@ class Family(ABC):
         self.dimension = len(spans)
         self.oscillates = lattice.units.imag != 0
         self._wraps = self.oscillates & self.is_periodic
+        self._below_zero = np.maximum(_BELOW_ZERO / spans, _ROUNDING_OF_ONE)
+        self._is_unsplit = lattice.fine.shape[1] == n_rows and not lattice.coarse.any()
         self.no_lines = np.empty((0, self.dimension))
 
     @abstractmethod
@@ -95,9 +98,19 @@ class Family(ABC):
         return offsets.T + self.lattice.centre[self.oscillates]
 
     @lazy_property
+    def all_rows(self) -> ndarray:
+        """The index of each row. Like `ones`, it is shared, and must not be written to."""
+        return np.arange(self.n_rows, dtype=np.int64)
+
+    @lazy_property
+    def ones(self) -> ndarray:
+        """A one for each row."""
+        return np.ones(self.n_rows)
+
+    @lazy_property
     def full_search_size(self) -> tuple[float, float]:
         """The search region's size when all rows count alike."""
-        return self.search_size(np.ones(self.n_rows))
+        return self.search_size(self.ones)
 
     def spans_at(self, lines: ndarray) -> ndarray:
         """Return the inverse of the resolution in each parameter, in a shape that broadcasts against the lines."""
@@ -132,6 +145,8 @@ class Family(ABC):
 
     def padded(self, columns: ndarray, dtype: type = complex) -> ndarray:
         """Return an array with a column per channel in the kernels' layout: transposed, and filling the lattice."""
+        if self._is_unsplit:
+            return np.array(columns.T, dtype, order="C")
         rows: ndarray = np.zeros((columns.shape[1], self.lattice.offsets.shape[1]), dtype)
         rows[:, : self.n_rows] = columns.T
         return rows
@@ -140,11 +155,13 @@ class Family(ABC):
         """Return the coarse and the fine factor of each atom."""
         lattice = self.lattice
         lines = np.array(lines, float, order="C").reshape(-1, self.dimension)
-        return atom_factor(lattice.coarse, lattice.units, lines), atom_factor(lattice.fine, lattice.units, lines)
+        return atom_factors(lattice.coarse, lattice.fine, lattice.units, lines)
 
     def columns(self, lines: ndarray) -> ndarray:
         """Return the atoms as the columns of a matrix."""
         coarse, fine = self.factors(lines)
+        if self._is_unsplit:
+            return fine.T
         atoms = (coarse[:, :, None] * fine[:, None, :]).reshape(len(fine), self.lattice.offsets.shape[1])
         return atoms[:, : self.n_rows].T
 
@@ -186,8 +203,8 @@ class Family(ABC):
         """Return each line's standard name: frequencies in [0, 1) if periodic, and in real data the first positive."""
         if not self.is_real and self.is_periodic:
             # A frequency that rounding has put just below zero becomes zero, not nearly one.
-            turns = np.floor(lines + np.maximum(_BELOW_ZERO / self.spans, 1e-15))
-            return np.where(self.oscillates, np.maximum(lines - turns, 0.0), lines)
+            folded = np.maximum(lines - np.floor(lines + self._below_zero), 0.0)
+            return np.where(self.oscillates, folded, lines) if self.decays else folded
         if not self.is_real:
             return lines
         lines = self.wrapped(lines)

@@ -39,6 +39,7 @@ class GridFamily(Family):
         lattice = new_lattice(coarse[None], fine[None], [TURN], np.array([(n - 1) / 2]))
         super().__init__(lattice, n, np.array([float(n)]), everywhere(1), is_real)
         self._size = scan_size(n)
+        self._steps = np.array([1 / self._size])
 
     @lazy_property
     def _transform(self) -> ndarray:
@@ -51,8 +52,7 @@ class GridFamily(Family):
         else:
             power = grid_power(values[:, : self.n_rows], (self._size,))
         distinct = power[: self._size // 2 + 1] if self.is_real else power
-        places, heights = highest_summits(distinct[None], False, not self.is_real, most)
-        return places[:, 1:] / self._size, heights
+        return highest_summits(distinct[None], self._steps, not self.is_real, most)
 
     def stored(self) -> dict[str, Any]:
         """Return the family as plain values."""

@@ -56,8 +56,8 @@ class PlaneGridFamily(Family):
         """Scan by two-dimensional FFT."""
         sizes = tuple(scan_size(n) for n in self.shape)
         power = grid_power(values.reshape(-1, *self.shape), sizes)
-        places, heights = highest_summits(power, True, True, 2 * most if self.is_real else most)
-        return _without_mirror_images(self, places / sizes, heights, most)
+        places, heights = highest_summits(power, 1 / np.array(sizes), True, 2 * most if self.is_real else most)
+        return _without_mirror_images(self, places, heights, most)
 
     def stored(self) -> dict[str, Any]:
         """Return the family as plain values."""
@@ -83,8 +83,8 @@ class PlanePositionsFamily(Family):
         power = scattered_power(values, self.positions, lower, steps, sizes)
         first, second = (lower[axis] + steps[axis] * np.arange(sizes[axis]) for axis in range(2))
         power[np.hypot(first[:, None], second) > radius + steps.max()] = 0
-        places, heights = highest_summits(power, False, False, 2 * most if self.is_real else most)
-        return _without_mirror_images(self, self.confined(lower + places * steps), heights, most)
+        places, heights = highest_summits(power, steps, False, 2 * most if self.is_real else most)
+        return _without_mirror_images(self, self.confined(lower + places), heights, most)
 
     def search_size(self, precision: ndarray) -> tuple[float, float]:
         """Return the size of the disc, or of the box if that is smaller."""

@@ -30,8 +30,8 @@ class StampFamily(Family):
         sizes = 2 + (POINTS_PER_CELL * (upper - lower) * self.spans).astype(int)
         steps = (upper - lower) / (sizes - 1)
         power = scattered_power(values, self.positions, lower, steps, sizes)
-        places, heights = highest_summits(power[None], False, False, most)
-        return lower + places[:, 1:] * steps, heights
+        places, heights = highest_summits(power[None], steps, False, most)
+        return lower + places, heights
 
     def stored(self) -> dict[str, Any]:
         """Return the family as plain values."""
