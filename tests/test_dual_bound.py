@@ -122,7 +122,7 @@ def test_the_bound_allows_for_the_interpolants_error(rng, name):
     steep = flat._replace(supremum=1e5)
     least = 1e5 * max(mesh.phase_steps) ** 6 / 46080
     for pair in ((steep, flat), (flat, steep)):
-        assert bound_intervals(*pair, np.array([3]), 1.0, 0.1)[0] >= 1 + least
+        assert bound_intervals(*pair, np.array([3]), 1.0, 0.1, np.inf)[0] >= 1 + least
 
 
 @pytest.mark.parametrize("error", [{"table": 1e-7}, {"table_root": 5e-8}, {"sum_root": 5e-8, "table": 1.0}])
@@ -133,7 +133,7 @@ def test_every_error_of_a_value_counts_against_the_bound(family, error, of_dual)
     pair = (unsure, flat) if of_dual else (flat, unsure)
     interval = mesh_point(family, 0.5)[1]
     exact = [form._replace(supremum=0.0) for form in pair]  # Leaves no other margin.
-    assert_allclose(bound_intervals(*exact, np.array([interval]), 1.0, 1e-5)[0], 1 + 1e-7, rtol=1e-9)
+    assert_allclose(bound_intervals(*exact, np.array([interval]), 1.0, 1e-5, np.inf)[0], 1 + 1e-7, rtol=1e-9)
 
 
 @pytest.mark.parametrize("error", [{"table": 1e-7}, {"table_root": 5e-8}])

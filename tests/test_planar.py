@@ -9,12 +9,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import toeplitz_admm
 from toeplitz_admm import ModelWarning, PlanarLines, ResolutionWarning, fit_batch
-from toeplitz_admm._inference.model import Effort
 from toeplitz_admm._inference.sources.array import Array, Mismatch, Receivers
 from toeplitz_admm._inference.sources.likelihood import CorrelatedSources, Sources
 from toeplitz_admm._inference.sources.scoring import EXACT, refitted
 from toeplitz_admm._model.families.plane import SKY, PlanePositionsFamily
 from toeplitz_admm._model.observations import prepare_observations
+from toeplitz_admm._solver.effort import Effort
 from toeplitz_admm.bounds import planar_crb
 
 LINES = np.array([[0.1, 0.8], [0.14, 0.84], [0.6, 0.8]])  # On a 12 x 10 grid the first two are half a cell apart.

@@ -1,7 +1,6 @@
 """Noisy problems where a greedy search goes wrong, and answers that would be silently wrong."""
 
 import warnings
-from functools import partial
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ from reference import audit
 from signals import assert_finds, atoms, gaussian, keep, lines, real_tones, scattered
 
 from toeplitz_admm import ConvergenceWarning, FitWarning, ModelWarning, ResolutionWarning, ToeplitzADMM
-from toeplitz_admm._inference import findings, model, search
+from toeplitz_admm._inference import findings, search
 from toeplitz_admm.bounds import stochastic_crb
 from toeplitz_admm.simulate import frequency_errors
 
@@ -158,7 +157,7 @@ def test_max_time_bounds_the_search_and_keeps_its_lines(rng):
 
 
 def test_the_limit_on_work_stops_the_search_with_a_warning(rng, monkeypatch):
-    monkeypatch.setattr(findings, "Effort", partial(model.Effort, most_work=1.0))
+    monkeypatch.setattr(findings, "_MOST_WORK", 1.0)
     with pytest.warns(ModelWarning, match="limit on work"):
         ToeplitzADMM().fit(atoms([0.1, 0.7], 200) @ [10, 0.01] + 1e-3 * gaussian(rng, 200))
 

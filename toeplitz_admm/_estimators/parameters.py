@@ -95,7 +95,7 @@ def check_parameters(given: dict[str, Any]) -> Parameters:
     resumable = check_flag("warm_start", given["warm_start"])
     limits = (given["method"], given["tol"], given["max_iter"], given["max_time"], given["verbose"])
     options = Options(
-        settings=check_settings(*limits, resumable).started(),
+        settings=check_settings(*limits, resumable),
         eps=None if _is_auto(eps) else check_number("eps", eps, infinite=True, other="'auto'"),
         noise_std=noise_std,
         eta=eta,

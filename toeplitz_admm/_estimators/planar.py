@@ -158,7 +158,7 @@ class PlanarLines(LineEstimator):
             if positions is None:
                 layout = grid_layout(Y, sigma, band, given.centered)
             else:
-                layout = array_layout(Y, positions, sigma, band, _is_stated(given.options))
+                layout = array_layout(Y, positions, sigma, band, given.options.is_literal)
             return self._fit(layout, given.options)
 
     def fit_covariance(self, R: ArrayLike, n_snapshots: int | None = None, *, positions: ArrayLike) -> Self:
@@ -186,7 +186,7 @@ class PlanarLines(LineEstimator):
         band = check_box(self.band)
         with single_threaded_blas:
             data, n_snapshots = surrogate_data(R, n_snapshots)
-            return self._fit(array_layout(data, positions, None, band, _is_stated(options), n_snapshots), options)
+            return self._fit(array_layout(data, positions, None, band, options.is_literal, n_snapshots), options)
 
     def _fit(self, layout: Layout, options: Options) -> Self:
         options = replace(options, band=layout.band, family=layout.sampled.family)
@@ -291,10 +291,6 @@ class PlanarLines(LineEstimator):
             )
         columns += amplitude_columns(record, self.amplitudes_, self.amplitude_std_, self.phase_std_)
         return format_summary(record, columns, self.outliers_, self.noise_std_, (self.solution_, self.eps_))
-
-
-def _is_stated(options: Options) -> bool:
-    return options.states_problem or not options.refine
 
 
 def _directions(cosines: ndarray) -> ndarray:

@@ -61,6 +61,6 @@ def solve(
         samples = prepare_observations(data)
         check_size(samples, method)
         problem = Problem.from_caller_units(samples, stated_weight(samples, eps, weight), eta, tau)
-        outcome = solve_problem(problem, settings.started(), warm_start_from(start, data.shape))
+        outcome = solve_problem(problem, settings, warm_start_from(start, data.shape))
     warn_of_solve(outcome)
     return outcome.solution

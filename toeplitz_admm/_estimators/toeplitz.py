@@ -221,7 +221,7 @@ class ToeplitzADMM(SeriesEstimator):
         """Prepare the search, and return a function that finishes the fit, at another eps if it is given one."""
         given = check_parameters(self.get_params())
         band = check_band(self.band)
-        is_stated = given.options.states_problem or self.weight is not None or not given.options.refine
+        is_stated = given.options.is_literal or self.weight is not None
         sampling = read_sampling(Y, times, sigma, band, given.sample_rate, given.centered, is_stated)
         if n_snapshots is not None:
             sampling = sampling._replace(sampled=replace(sampling.sampled, n_snapshots=n_snapshots))
@@ -241,7 +241,7 @@ class ToeplitzADMM(SeriesEstimator):
         shape = (rows,) if np.ndim(Y) == 1 else (rows, sampled.data.shape[1])
 
         def finish(eps: float | None) -> None:
-            chosen = searched if eps is None else replace(searched, eps=eps, settings=options.settings.started())
+            chosen = searched if eps is None else replace(searched, eps=eps, settings=options.settings.restarted())
             is_resumable = self.warm_start and axis["rows"] is None and zoom is None
             previous = getattr(self, "solution_", None) if is_resumable else None
             estimate = estimate_lines(findings, chosen, warm_start_from(previous, sampled.data.shape))

@@ -10,7 +10,7 @@ from numpy import ndarray
 from .._model.observations import Observations
 from .._model.weight import Weight, matrix_weight, sample_covariance, uniform_weight
 from .._solver.limits import MAX_SAMPLES, MAX_WEIGHT_ORDER
-from .._solver.settings import METHODS, Settings
+from .._solver.settings import METHODS, Settings, new_effort
 
 _MOST_ENTRIES = 1 << 27  # A fit holds several complex copies, of 2 GB each at this size.
 
@@ -44,15 +44,15 @@ def check_flag(name: str, value: Any) -> bool:
 
 
 def check_settings(method: Any, tol: Any, max_iter: Any, max_time: Any, verbose: Any, resumable: bool) -> Settings:
-    """Validate the solver's options."""
+    """Validate the solver's options, and start the clock for max_time."""
     if not isinstance(method, str) or method not in METHODS:
         raise ValueError(f"method must be one of {METHODS}, not {method!r}.")
     if check_number("tol", tol) >= 1:
         raise ValueError(f"tol is a relative gap and must be below 1, not {tol!r}.")
-    seconds = np.inf if max_time is None else check_number("max_time", max_time, infinite=True, other="None")
+    seconds = None if max_time is None else check_number("max_time", max_time, infinite=True, other="None")
     max_iter = check_integer("max_iter", max_iter, 1)
     verbose = check_flag("verbose", verbose)
-    return Settings(method, float(tol), max_iter, seconds, verbose, resumable)
+    return Settings(method, float(tol), max_iter, seconds, verbose, resumable, new_effort(seconds))
 
 
 def check_fidelity(eta: Any, tau: Any) -> tuple[float | None, float | None]:

@@ -75,7 +75,7 @@ def zoom_in(sampled: Sampled, options: Options) -> Zoom | None:
     family = sampled.family
     data = sampled.data
     band = options.band
-    if band is None or not family.is_periodic or options.states_problem or not options.refine:
+    if band is None or not family.is_periodic or options.is_literal:
         return None
     transition = _TAPS_BY_TRANSITION / (_RECORD_LOST * len(data))
     low = float(band.lower[0])

@@ -35,6 +35,8 @@ _SURVIVORS = 4  # Lines are retested from the weakest up, until so many have pas
 # Lines that noise has made fade gradually to the threshold. If the weakest is this far above it, none is noise.
 _BEYOND_DOUBT = 10.0
 _FEW_DOUBTFUL = 2  # So few weak lines, with white noise around them, are not the remains of coloured noise.
+# Nats. On records of 48 to 128 samples of coloured noise, the full search never made up more than 10.
+_CLEARLY_WHITE = 12.0
 _NEARBY = 5.0  # Cells.
 _COMPARABLE = 0.1  # Of the energy.
 _RESONANCES_TRIED = 3
@@ -158,7 +160,7 @@ def select_in_colour(white: Judged, may_add: bool = True) -> Judged:
     doubtful = white.margins < _BEYOND_DOUBT
     if np.count_nonzero(doubtful) <= _FEW_DOUBTFUL:
         certain = LineFit(fit.model, fit.lines[~doubtful], HELD) if doubtful.any() else fit
-        if estimate_noise(certain) is WHITE:
+        if estimate_noise(certain) is WHITE or (certain is not fit and _beats_colour(white, certain)):
             return white
     choices = [np.ones(len(fit), bool)]
     if may_add:
@@ -175,6 +177,11 @@ def select_in_colour(white: Judged, may_add: bool = True) -> Judged:
         if (judged := recoloured(start)).fit.model.noise is not WHITE:
             best = _best(best, _improved(judged, may_add))
     return best
+
+
+def _beats_colour(white: Judged, certain: LineFit) -> bool:
+    """Whether a few weak lines leave white noise, and far more briefly than a noise model that absorbs them."""
+    return estimate_noise(white.fit) is WHITE and recoloured(certain).full_length > white.full_length + _CLEARLY_WHITE
 
 
 def _is_isolated(fit: LineFit) -> ndarray:

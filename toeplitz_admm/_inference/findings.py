@@ -1,5 +1,6 @@
 """What the samples hold, before any problem that the caller stated: one pass through the stages of the search."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -8,12 +9,12 @@ from numpy import ndarray
 
 from .._model.lazy import lazy_property
 from .._model.noise import WHITE
+from .._solver.effort import Effort
 from .._stages import announce
 from .aliases import Alias, settle_aliases
 from .colour import select_in_colour
 from .detection import Judged, line_price
 from .hidden import Prediction, is_plain_grid, may_hide_lines, predict_rows
-from .model import Effort
 from .noiseless import can_be_exact, pilot_from_lines, pilot_from_subspace
 from .options import Options, Sampled
 from .path import Step, detrended
@@ -26,6 +27,7 @@ from .stated import Pilot
 from .unsteady.tones import Tone, finished_tone, refit_tones, without_tone
 
 _SEARCH_SHARE = 0.6  # Of max_time. The rest is for the last solve.
+_MOST_WORK = 1e11  # Several hundred true lines need most of it, and ten seconds or so.
 _LONGEST_WANDERING = 1 << 15  # Rows. On a longer record, a search beside a wandering tone would take minutes.
 _MOST_TONES = 24
 _STILL_FITS = 1.5  # The last frame's lines need no new search if they leave under this many times its noise power.
@@ -58,7 +60,10 @@ class Findings:
         self._options = options
         self._last_frame = last_frame
         settings = options.settings
-        self._effort = Effort(settings.deadline - (1 - _SEARCH_SHARE) * min(settings.max_time, 1e300))
+        deadline = settings.effort.deadline
+        if deadline < math.inf and settings.max_time:
+            deadline -= (1 - _SEARCH_SHARE) * settings.max_time
+        self._effort = Effort(deadline, _MOST_WORK)
         self.prepared: Prepared = prepare(sampled, options, self._effort)
 
     @lazy_property

@@ -1,7 +1,5 @@
 """The statistical model: lines of one family, a polynomial trend and noise."""
 
-import math
-import time
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,31 +11,9 @@ from .._model.families import Family
 from .._model.lazy import lazy_property
 from .._model.noise import WHITE, Noise
 from .._model.observations import Observations
+from .._solver.effort import Effort
 
 MOST_LINES = 300  # A refit costs the cube of the count, and about a second at this one.
-# In multiplications, as the refit counts them. Several hundred true lines need most of it, and ten seconds or so.
-_MOST_WORK = 1e11
-
-
-@dataclass
-class Effort:
-    """What a fit may still spend. The limit on work makes the same data stop at the same place on any machine."""
-
-    deadline: float = math.inf
-    work: float = 0.0
-    was_late: bool = False
-    most_work: float = _MOST_WORK
-
-    @property
-    def is_overworked(self) -> bool:
-        """Whether the limit on work has been reached."""
-        return self.work > self.most_work
-
-    @property
-    def is_spent(self) -> bool:
-        """Whether the search should stop with what it has. Asking after the deadline is remembered."""
-        self.was_late = self.deadline < math.inf and time.perf_counter() >= self.deadline
-        return self.was_late or self.is_overworked
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,13 @@ from .._model.families import Family
 from .._model.hankel import HankelSubspace
 from .._model.noise import WHITE, Noise
 from .._model.observations import prepare_observations, principal_axes
+from .._solver.effort import Effort
 from .._stages import announce
 from .colour import estimate_noise, recoloured
 from .detection import Judged
 from .estimate import Estimate, refined_estimate
 from .findings import completed
-from .model import MOST_LINES, Effort, Model
+from .model import MOST_LINES, Model
 from .options import Options, Sampled
 from .pipeline import polished
 from .preparation import first_fit, prepare
@@ -41,7 +42,7 @@ _STEPS_ALLOWED = 200
 
 def estimate_modes(sampled: Sampled, options: Options) -> Estimate:
     """Select the modes, and report them with their errors."""
-    prepared = prepare(sampled, options, Effort(options.settings.deadline, most_work=_MOST_WORK))
+    prepared = prepare(sampled, options, Effort(options.settings.effort.deadline, _MOST_WORK))
     prepared, greedy = first_fit(prepared, sampled, options, None, search_modes)
     return refined_estimate(prepared, None, polished(completed(greedy, options, may_add=True), options))
 

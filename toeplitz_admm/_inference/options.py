@@ -28,7 +28,7 @@ class Sampled:
 class Options:
     """Levels are in the caller's scale, and `known` lines in their family's units."""
 
-    settings: Settings = Settings()
+    settings: Settings
     eps: float | None = None
     noise_std: float | None = None
     eta: float | None = None
@@ -70,6 +70,11 @@ class Options:
     def states_problem(self) -> bool:
         """Whether the caller means one convex problem, and not a path of them."""
         return self.states_form or self.noise_std == 0 or not (self.eps is self.weight is self.smoothing is None)
+
+    @property
+    def is_literal(self) -> bool:
+        """Whether the caller wants one convex problem or its bare atoms, so that the rows and band stay as given."""
+        return self.states_problem or not self.refine
 
     @property
     def restricts_lines(self) -> bool:

@@ -104,7 +104,7 @@ def reweighting_path(start: LineFit, settings: Settings) -> Iterator[Step]:
     if has_room_for_many_atoms(observations):
         trials = max(observations.per_channel, sum(observations.search_size))
         level = max(level, special.gammainccinv(channels, _MOST_NOISE_ATOMS / trials) / _FIRST_VARIANCE)
-    settings = replace(settings, tol=max(settings.tol, _PATH_TOLERANCE), resumable=True)
+    settings = replace(settings, tol=max(settings.tol, _PATH_TOLERANCE), resumable=True, effort=start.model.effort)
     if settings.method == "auto":  # Each step starts near its answer, where ADMM's set-up alone would cost more.
         settings = replace(settings, method="atoms", max_iter=min(settings.max_iter, _MOST_NEWTON_STEPS))
     last = None

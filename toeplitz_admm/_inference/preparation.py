@@ -9,10 +9,11 @@ from numpy import ndarray
 
 from .._kernels.digits import rounding_step
 from .._model.observations import prepare_observations
+from .._solver.effort import Effort
 from .._solver.limits import check_admm_shape, check_size
 from .._stages import announce
 from .detection import Judged
-from .model import Effort, Model, Prior
+from .model import Model, Prior
 from .options import Options, Sampled
 from .refit import HELD, LineFit, known_fit
 from .robust import extra_scatter, screen

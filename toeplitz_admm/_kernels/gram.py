@@ -7,7 +7,7 @@ since its columns are the real and imaginary parts of B.
 import numpy as np
 from numpy import ndarray
 
-from .compiler import in_place_kernel, kernel
+from .compiler import in_place_kernel, inlined, kernel
 from .lattice import Lattice
 from .whitening import Whitener
 
@@ -21,15 +21,15 @@ def gram(lattice: Lattice, coarse: ndarray, fine: ndarray, whitener: Whitener, g
     columns = count * (1 + len(lattice.units))
     total = np.zeros((2, columns, columns), np.complex128)
     listed = whitener.rows[whitener.starts[group] : whitener.starts[group + 1]]
-    if whitener.lists_gaps:
-        return _lattice_gram(lattice, coarse, fine, whitener, listed)
-    if len(whitener.broken) == 0:
+    if not whitener.lists_gaps and len(whitener.broken) == 0:
         _add_rows(total, lattice, coarse, fine, whitener, listed, np.int64(0), group)
         return total
+    steady = _lattice_gram(lattice, coarse, fine, whitener, listed if whitener.lists_gaps else whitener.skipped)
+    if whitener.lists_gaps:
+        return steady
     for begin, end in whitener.broken:
         _add_rows(total, lattice, coarse, fine, whitener, listed[:end], begin, group)
     # On the other rows, the filter only mixes each atom with its derivatives.
-    steady = _lattice_gram(lattice, coarse, fine, whitener, whitener.skipped)
     responses = _filter_responses(fine, whitener.taps[0], lattice.units)
     for kind in range(2):
         for _ in range(2):  # Once for each side.
@@ -65,7 +65,7 @@ def _filter_responses(fine: ndarray, taps: ndarray, units: ndarray) -> ndarray:
     return responses
 
 
-@kernel
+@inlined
 def _lattice_gram(lattice: Lattice, coarse: ndarray, fine: ndarray, whitener: Whitener, skipped: ndarray) -> ndarray:
     """Sum over all but the skipped rows, unwhitened.
 

@@ -109,7 +109,7 @@ def _set_block(normal: ndarray, a: int, b: int, hermitian: complex, bilinear: co
     normal[2 * a + 1, 2 * b + 1] = difference.real
 
 
-@kernel
+@inlined
 def _project(data: Data, lines: ndarray) -> tuple[ndarray, ndarray, ndarray, ndarray, float, ndarray]:
     """Fit the amplitudes and the trend to given lines.
 
@@ -301,27 +301,29 @@ def refit(
     Return the lines, the swept matrices, the coefficients, the residual, the whitened residual, its energy, the
     energy that each line removes, the norm of its amplitudes, the Gauss-Newton matrix, and the number of steps tried.
     """
-    swept, coefficients, residual, white, energy, slope = _project(data, lines)
-    information = _information(swept, coefficients, len(lines))
+    moved = lines
+    energy = np.inf
     damping = 0.0
     steps = rejections = 0
-    while steps < most_steps and rejections < _MOST_REJECTIONS and energy > floor:
+    while True:
+        trial = _project(data, moved)  # In one place, since each would be compiled anew.
+        improvement = energy - trial[4]
+        if steps == 0 or improvement > 0:
+            lines = moved
+            swept, coefficients, residual, white, energy, slope = trial
+            information = _information(swept, coefficients, len(lines))
+            damping /= _DAMPING_STEP
+            rejections = 0
+            if improvement <= negligible * energy and steps > 0:
+                break
+        else:
+            damping = max(_DAMPING_STEP * damping, _LEAST_DAMPING)
+            rejections += 1
+        if not (steps < most_steps and rejections < _MOST_REJECTIONS and energy > floor):
+            break
         moved, promised = _damped_step(lines, held, limits, data.lattice.units, information, slope, damping)
         if not promised > negligible * energy:
             break
         steps += 1
-        trial = _project(data, moved)
-        improvement = energy - trial[4]
-        if not improvement > 0:
-            damping = max(_DAMPING_STEP * damping, _LEAST_DAMPING)
-            rejections += 1
-            continue
-        lines = moved
-        swept, coefficients, residual, white, energy, slope = trial
-        information = _information(swept, coefficients, len(lines))
-        damping /= _DAMPING_STEP
-        rejections = 0
-        if improvement <= negligible * energy:
-            break
     removed, sizes = _energies_removed(swept, coefficients, len(lines))
     return lines, swept, coefficients, residual, white, energy, removed, sizes, information, steps

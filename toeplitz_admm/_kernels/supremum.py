@@ -22,6 +22,7 @@ _DEEPEST = 104  # Fifty halvings on each axis, and some room.
 _MOST_SPLITS = 2000  # In one interval. Beyond it the bound is still true, but loose.
 # In a plane the intervals share this many more. Elements on one line need them, as their peaks are long ridges.
 _RIDGE_SPLITS = 20_000_000
+_WORK_PER_TERM = 40  # In the multiplications that a fit's limit on work counts.
 _PEAK_ACCURACY = 0.003  # Of the excess over the level: a large violation need not be located finely.
 _COEFFICIENT_ROUNDING = 1e-15
 # Shares of the slack for a table's error and for the interpolants' margin.
@@ -31,11 +32,11 @@ _MARGIN_SHARE = 1 / 8
 
 @kernel
 def bound_intervals(
-    dual: Quadratic, weight: Quadratic, suspects: ndarray, level: float, slack: float
-) -> tuple[float, ndarray, ndarray]:
-    """Bound max(level, dual / weight) on these intervals, to a relative slack.
+    dual: Quadratic, weight: Quadratic, suspects: ndarray, level: float, slack: float, most_work: float
+) -> tuple[float, ndarray, ndarray, float]:
+    """Bound max(level, dual / weight) on these intervals, to a relative slack or as well as `most_work` allows.
 
-    Also return the largest ratio found in each, and its frequencies.
+    Also return the largest ratio found in each, its frequencies, and the work done.
     """
     mesh = weight.mesh
     corners = 2 * mesh.dimension
@@ -48,6 +49,7 @@ def bound_intervals(
     of_weight = np.empty((3, 3))
     most_splits = _MOST_SPLITS + (_RIDGE_SPLITS // (1 + len(suspects)) if mesh.dimension == 2 else 0)
     bound = level
+    work = 0.0
     for k in range(len(suspects)):
         boxes[0, _TOP] = suspects[k] // mesh.intervals[1]
         boxes[0, _LEFT] = suspects[k] % mesh.intervals[1]
@@ -69,7 +71,9 @@ def bound_intervals(
                 width = boxes[slot, _WIDTH]
                 first = boxes[slot, _TOP] + (corner >> 1) * height
                 second = boxes[slot, _LEFT] + (corner & 1) * width
-                _evaluate(dual, weight, first, second, level, slack, stencils, of_dual, of_weight)
+                may_sum = weight.has_factors and work < most_work
+                terms = _evaluate(dual, weight, first, second, level, slack, may_sum, stencils, of_dual, of_weight)
+                work += _WORK_PER_TERM * terms
                 set_corner(patches, slot, _DUAL, corner, of_dual, height, width)
                 set_corner(patches, slot, _WEIGHT, corner, of_weight, height, width)
                 if shared:
@@ -96,7 +100,7 @@ def bound_intervals(
             is_tall = boxes[slot, _HEIGHT] * mesh.phase_steps[0] > boxes[slot, _WIDTH] * mesh.phase_steps[1]
             axis = np.int64(0 if is_tall else 1)
             is_finest = boxes[slot, _HEIGHT + axis] <= _FINEST * mesh.shape[axis]
-            if ceiling <= enough or is_finest or splits >= most_splits:
+            if ceiling <= enough or is_finest or splits >= most_splits or work >= most_work:
                 bound = max(bound, ceiling)
                 slot -= 1
                 continue
@@ -107,7 +111,8 @@ def bound_intervals(
             _split(boxes, patches, slot, axis)
             slot += 1
             splits += 1
-    return bound, ratios, places
+            work += _WORK_PER_TERM * patches.shape[2] * ORDER
+    return bound, ratios, places, work
 
 
 @in_place_kernel
@@ -126,26 +131,34 @@ def _evaluate(
     second: float,
     level: float,
     slack: float,
+    may_sum: bool,
     stencils: ndarray,
     of_dual: ndarray,
     of_weight: ndarray,
-) -> None:
-    """Write the derivatives of both at a point, with the error of each value counted against the certificate."""
+) -> int:
+    """Write the derivatives of both at a point, with the error of each value counted against the certificate.
+
+    Return the number of terms that were summed.
+    """
     mesh = weight.mesh
+    terms = STENCIL * (STENCIL if mesh.dimension == 2 else 2)
     lagrange_weights(mesh, first, second, stencils)
     interpolate(mesh, weight.table, first, second, stencils, of_weight)
     interpolate(mesh, dual.table, first, second, stencils, of_dual)
     allowed = _TABLE_SHARE * slack * of_weight[0, 0]
     error = error_of(of_weight[0, 0], weight.errors.table, weight.errors.table_root)
-    if weight.has_factors and error > allowed:
+    if may_sum and error > allowed:
+        terms += weight.factors.basis.size + weight.factors.offsets.size
         sum_factors(mesh, weight.factors, first, second, of_weight)
         error = error_of(of_weight[0, 0], 0.0, weight.errors.sum_root)
     of_weight[0, 0] -= error
     error = error_of(of_dual[0, 0], dual.errors.table, dual.errors.table_root)
-    if weight.has_factors and error > level * allowed:
+    if may_sum and error > level * allowed:
+        terms += dual.factors.basis.size + dual.factors.offsets.size
         sum_factors(mesh, dual.factors, first, second, of_dual)
         error = error_of(of_dual[0, 0], 0.0, dual.errors.sum_root)
     of_dual[0, 0] += error
+    return terms
 
 
 @in_place_kernel

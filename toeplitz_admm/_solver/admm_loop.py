@@ -8,6 +8,8 @@ import math
 
 import numpy as np
 
+from .._kernels.tracking import FULL_DECOMPOSITIONS, SWEEPS, TRACKED
+from . import costs
 from .admm import Admm
 from .interpolation import restore_fit
 from .progress import Progress
@@ -106,6 +108,7 @@ class AdmmLoop:
             _NEGLIGIBLE_EIGENVALUE,
         )
         frequencies, amplitudes = self.admm.atoms(max(negligible, _ERASED_EIGENVALUE))
+        self.progress.effort.work += costs.decomposition(self.admm.n, len(frequencies))
         return frequencies, amplitudes, self.admm.data.to_samples(self.admm.data.step.dual)
 
     def offer(self) -> float:
@@ -124,12 +127,20 @@ class AdmmLoop:
         limit = min(limit, max(1, int(_BURST_WORK / admm.order**3)))
         if self.progress.settings.verbose:
             limit = min(limit, _ITERATIONS_PER_PRINTED_ROW)
+        counts = admm.tracker.counts.tolist()
         residuals = admm.run(limit, self._target)
         if residuals is None:
             self.stalled = True
             self.broken = True
         else:
             self.progress.record_iterations(residuals, admm.rank, admm.rho)
+            self._charge(len(residuals), counts)
+
+    def _charge(self, iterations: int, counts_before: list[int]) -> None:
+        counts = self.admm.tracker.counts.tolist()
+        full = counts[FULL_DECOMPOSITIONS] - counts_before[FULL_DECOMPOSITIONS]
+        swept = (counts[SWEEPS] - counts_before[SWEEPS]) * counts[TRACKED]
+        self.progress.effort.work += costs.admm_iterations(self.admm.order, iterations, full, swept)
 
     def _certify_and_lower_target(self) -> None:
         gap = self.offer()

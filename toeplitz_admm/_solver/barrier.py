@@ -9,6 +9,7 @@ import scipy.linalg
 from numpy import ndarray
 
 from .._model.span import adjoint
+from . import costs
 from .admm import Admm
 from .barrier_objective import Point, newton_system
 from .exchange import offer_exact_fit
@@ -71,6 +72,8 @@ def _start(admm: Admm) -> tuple[Point, float]:
 def _follow_path(admm: Admm, progress: Progress, point: Point, mu: float) -> tuple[Point, float]:
     last_decrement = np.inf
     for _ in range(min(_MAX_STEPS, progress.steps_left)):
+        if not progress.effort.affords(costs.barrier_step(progress.problem)):
+            break
         progress.newton_steps += 1
         system = newton_system(admm, point, mu)
         direction, slope = system.step(mu)
@@ -87,7 +90,7 @@ def _follow_path(admm: Admm, progress: Progress, point: Point, mu: float) -> tup
         if moved is None:
             break
         point = moved
-        if done or progress.out_of_time:
+        if done:
             break
     return point, mu
 
@@ -121,6 +124,7 @@ def _offer(admm: Admm, progress: Progress, point: Point, mu: float) -> None:
     dual = admm.data.to_samples(point.dual)
     block = point.matrix @ progress.problem.samples.by_channel(adjoint(point.synthesis) @ point.dual)
     for rank in sorted({np.count_nonzero(values > margin * mu) for margin in _BARRIER_MARGINS}):
+        progress.effort.work += costs.decomposition(admm.n, int(rank))
         frequencies, amplitudes = decompose(admm.frame, vectors[:, :rank], np.sqrt(values[:rank]), block)
         progress.offer("barrier", frequencies, restore_fit(progress.problem, frequencies, amplitudes), dual)
         if progress.problem.is_exact and not progress.solved:

@@ -130,7 +130,7 @@ def _try_admm(progress: Progress, leads: _Leads) -> Slack | None:
     # and so in root mean square too.
     if problem.tau * problem.weight.rms >= _scaled_norm(problem):
         progress.offer_nothing()
-    if progress.settled:
+    if progress.settled or (progress.has_candidate and progress.effort.is_spent):
         return None
     loop = AdmmLoop(Admm(problem), progress)
     _start_admm(loop.admm, problem, leads)

@@ -18,6 +18,7 @@ SLACK_PER_TOL = 1 / 20
 _LEAST_SLACK = 1e-14  # The rounding of a ratio of sums.
 _MOST_SLACK = 1e-4
 _INFEASIBLE_SLACK = 1e-3  # Of the excess: far from feasible, the peaks matter only roughly.
+_LEAST_WORK = 1e10  # A check may always take a second, so that the last one of a spent solve is still of use.
 
 
 class DualCheck(NamedTuple):
@@ -26,35 +27,39 @@ class DualCheck(NamedTuple):
     bound: float
     peaks: ndarray
     heights: ndarray
+    work: float  # As `Effort` counts it.
 
 
-def check_dual(weight: Weight, dual: ndarray, tol: float) -> DualCheck:
+def check_dual(weight: Weight, dual: ndarray, tol: float, most_work: float = math.inf) -> DualCheck:
     """Bound the dual polynomial over the whole region, overestimating by a small fraction of tol.
 
     The dual is that of the caller's rows: |a^H V| with no factor for error bars. With a mirror image it must be real.
+    Once `most_work` is done, the bound is left loose. It is always a true one.
     """
     family = weight.family
     mesh = weight.form.mesh
     form = dual_form(family, dual)
     if not math.isfinite(form.supremum):
-        return DualCheck(math.inf, family.no_lines, np.empty(0))
+        return DualCheck(math.inf, family.no_lines, np.empty(0), 0.0)
     highest = largest_at_nodes(mesh, form.table, weight.form.table, table_error(form), table_error(weight.form))
     level = math.sqrt(highest)  # Only the higher peaks are located: those above the geometric mean of one and that.
     slack = min(max(SLACK_PER_TOL * tol, _LEAST_SLACK), _MOST_SLACK)
     slack = max(slack, _INFEASIBLE_SLACK * min(level - 1, 1))
     suspects = suspect_intervals(form, weight.form, highest, level)
-    bound, ratios, places = bound_intervals(form, weight.form, suspects, level, slack)
+    bound, ratios, places, work = bound_intervals(
+        form, weight.form, suspects, level, slack, max(most_work, _LEAST_WORK)
+    )
     bound = max(bound, highest)
     least_violation = level * (1 + 2 * slack)
     if bound <= least_violation:
-        return DualCheck(math.sqrt(bound), family.no_lines, ratios[:0])
+        return DualCheck(math.sqrt(bound), family.no_lines, ratios[:0], work)
     summits = mark_summits(mesh, suspects, ratios, least_violation).nonzero()[0]
     summits = summits[(-ratios[summits]).argsort()]
     peaks = places[summits, -family.dimension :]
     heights = np.sqrt(ratios[summits])
     if is_mirrored(family):
-        return DualCheck(math.sqrt(bound), *_with_mirror_images(peaks, heights))
-    return DualCheck(math.sqrt(bound), peaks, heights)
+        return DualCheck(math.sqrt(bound), *_with_mirror_images(peaks, heights), work)
+    return DualCheck(math.sqrt(bound), peaks, heights, work)
 
 
 def suspect_intervals(dual: Quadratic, weight: Quadratic, level: float, lowest_peak: float) -> ndarray:

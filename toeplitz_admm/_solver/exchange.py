@@ -12,12 +12,14 @@ from numpy import ndarray
 
 from .._kernels.descent import stands_apart
 from .._model.mesh import confined
+from . import costs
 from .dual_bound import DualCheck
 from .interpolation import fit_exactly, interpolating_dual, restore_fit
 from .limits import atom_limit
 from .newton import Mixture, Penalty, improve, new_mixture, new_penalty
 from .progress import Progress
 
+_SPANS_PER_EXACT_FIT = 3  # An attempt ends when a step fails to halve the misfit, which is usually the second.
 _STEPS_PER_ROUND = 12
 _ROUGHEST_ACCURACY = 0.01
 _ACCURACY_PER_VIOLATION = 0.1  # Optimising the present atoms much further than the missing ones allow is wasted.
@@ -53,6 +55,9 @@ def offer_exact_fit(progress: Progress, frequencies: ndarray, amplitudes: ndarra
     weight = progress.problem.weight
     if not 0 < len(frequencies) < samples.per_channel:
         return False
+    work = _SPANS_PER_EXACT_FIT * costs.span(progress.problem, len(frequencies))
+    if not progress.effort.affords(work) and progress.has_candidate:
+        return False
     fitted = fit_exactly(samples, frequencies, amplitudes)
     if fitted is None:
         return False
@@ -75,6 +80,10 @@ def run_exchange(
     records = _Records()
     violation = 0.0 if is_complete else 1.0
     while not records.have_stalled:
+        # Any amplitudes that must meet the data are restored before the round's certificate.
+        work = 0.0 if problem.tau else costs.span(problem, len(mixture.powers))
+        if not progress.effort.affords(work) and progress.has_candidate:
+            return Ending.FINISHED
         accuracy = min(_ACCURACY_PER_VIOLATION * max(violation, tol), _ROUGHEST_ACCURACY)
         accuracy *= _TIGHTENING**records.idle_rounds
         mixture = _optimise(progress, mixture, accuracy, last_step)
@@ -106,7 +115,8 @@ def run_exchange(
 def _optimise(progress: Progress, mixture: Mixture, accuracy: float, last_step: int) -> Mixture:
     good_enough = 0.0 if progress.history else accuracy  # After a check has failed, only a step can help.
     for _ in range(min(_STEPS_PER_ROUND, last_step - progress.newton_steps)):
-        if not len(mixture.powers) or progress.out_of_time:
+        count = len(mixture.powers)
+        if not count or not progress.effort.affords(costs.newton_step(progress.problem, count)):
             break
         mixture, error = improve(mixture, progress, good_enough)
         progress.newton_steps += 1

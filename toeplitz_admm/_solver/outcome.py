@@ -92,7 +92,7 @@ def _certify_part(progress: Progress, kept: ndarray, refits: bool) -> Candidate 
 def _status(progress: Progress) -> Status:
     if progress.solved:
         return Status.SOLVED
-    if progress.out_of_time:
+    if progress.effort.is_spent:
         return Status.MAX_TIME
     return Status.STALLED if progress.steps_left > 0 else Status.MAX_ITER
 
@@ -102,7 +102,12 @@ def _shortfall(progress: Progress, status: Status) -> str | None:
         return None
     best = progress.best
     tol = progress.settings.tol
-    if status != Status.STALLED:
+    if status == Status.MAX_TIME and progress.effort.is_overworked:
+        cause = (
+            f"it reached its limit on work, with {len(best.atoms)} atoms. Allow for more noise, or set max_time to "
+            "the seconds that it may take"
+        )
+    elif status != Status.STALLED:
         cause = f"it reached {status}. Raise {status} or tol"
     elif best.excess and not progress.problem.samples.family.is_periodic:
         cause = "it found no lines in the band that fit the data so closely. Widen the band, or allow for noise"

@@ -8,6 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._model.problem import Problem
+from . import costs
 from .certificate import Candidate, certify, check_problem_dual
 from .dual_bound import DualCheck
 from .settings import Settings
@@ -27,6 +28,7 @@ class Progress:
             problem = replace(problem, weight=replace(problem.weight, accuracy=accuracy))
         self.problem = problem
         self.settings = settings
+        self.effort = settings.effort
         self.iterations = 0
         self.newton_steps = 0
         self.out_of_atoms = False
@@ -42,7 +44,8 @@ class Progress:
 
     def offer(self, stage: str, frequencies: ndarray, amplitudes: ndarray, dual: ndarray) -> DualCheck:
         """Certify a candidate, and return where its dual breaks the constraint."""
-        dual, check = check_problem_dual(self.problem, dual, self.settings.tol)
+        dual, check = check_problem_dual(self.problem, dual, self.settings.tol, self.effort.work_left)
+        self.effort.work += costs.dual_table(self.problem) + check.work
         self.latest = candidate = certify(self.problem, frequencies, amplitudes, dual, check.bound)
         is_better = (candidate.gap, candidate.estimated_gap) < (self.best.gap, self.best.estimated_gap)
         if is_better or not self.has_candidate:
@@ -99,11 +102,6 @@ class Progress:
         return self.settings.max_iter - self.iterations - self.newton_steps
 
     @property
-    def out_of_time(self) -> bool:
-        """Whether the deadline has passed."""
-        return time.perf_counter() >= self.settings.deadline
-
-    @property
     def finished(self) -> bool:
         """Whether every method should stop."""
-        return self.settled or self.out_of_time
+        return self.settled or self.effort.is_spent

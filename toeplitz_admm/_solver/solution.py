@@ -23,7 +23,7 @@ class Status(StrEnum):
     SOLVED
         The relative duality gap is certified at or below ``tol``.
     MAX_ITER, MAX_TIME
-        That limit was reached first.
+        That limit was reached first. Without a ``max_time``, a limit on work stands in for it.
     STALLED
         The gap stopped improving, or double precision cannot certify ``tol``.
     """

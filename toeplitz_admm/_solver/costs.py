@@ -1,0 +1,59 @@
+"""The work in each of the solver's steps, as `Effort` counts it.
+
+The factors were fitted to timings of dense problems with 200 to a million samples, and hold to a factor of two or so.
+"""
+
+from .._model.problem import Problem
+
+_PER_CALL = 1e6  # The Python around a step.
+_PER_HESSIAN_CUBE = 2.5
+_PER_PRODUCT_WITH_DATA = 4
+_PER_WEIGHT_TERM = 8
+_PER_SVD_TERM = 4
+_PER_SVD_ENTRY = 1000  # A tall SVD is bound by memory.
+_PER_NODE = 100
+_PER_NODE_AND_CHANNEL = 50
+_PER_BARRIER_CUBE = 14
+_PER_EIGH_CUBE = 1.5
+_PER_SWEEP_TERM = 3
+_PER_CONE_ENTRY = 100
+_PER_DECOMPOSITION_TERM = 20
+
+
+def newton_step(problem: Problem, count: int) -> float:
+    """Return the work of a Newton step on so many atoms, with one trial of its length."""
+    samples = problem.samples
+    lattice = samples.family.lattice
+    groups = samples.mask.shape[1]
+    order = count * (1 + samples.family.dimension)
+    rows = len(samples.whitener.rows) + groups * (lattice.coarse.shape[1] + lattice.fine.shape[1])
+    per_atom = _PER_PRODUCT_WITH_DATA * samples.values.size + _PER_WEIGHT_TERM * problem.weight.form.factors.basis.size
+    return _PER_CALL + _PER_HESSIAN_CUBE * groups * order**3 + rows * order**2 + count * per_atom
+
+
+def span(problem: Problem, count: int) -> float:
+    """Return the work of orthogonalising so many atoms on the observed rows."""
+    return _PER_CALL + problem.samples.mask.size * count * (_PER_SVD_TERM * count + _PER_SVD_ENTRY)
+
+
+def dual_table(problem: Problem) -> float:
+    """Return the work of tabulating a dual and screening the table. Bounding its peaks is counted as it is done."""
+    channels = min(problem.samples.values.shape)
+    return _PER_CALL + len(problem.weight.form.table) * (_PER_NODE + _PER_NODE_AND_CHANNEL * channels)
+
+
+def barrier_step(problem: Problem) -> float:
+    """Return the work of a Newton step on T."""
+    groups = problem.samples.mask.shape[1]
+    return _PER_CALL + _PER_BARRIER_CUBE * groups * problem.samples.n**3
+
+
+def admm_iterations(order: int, iterations: int, full_decompositions: int, vectors_swept: int) -> float:
+    """Return the work of a burst of iterations on a cone of this order."""
+    per_entry = _PER_CONE_ENTRY * iterations + _PER_SWEEP_TERM * vectors_swept
+    return _PER_CALL + order**2 * per_entry + _PER_EIGH_CUBE * order**3 * full_decompositions
+
+
+def decomposition(order: int, rank: int) -> float:
+    """Return the work of finding the atoms of a T."""
+    return _PER_CALL + _PER_DECOMPOSITION_TERM * order * rank**2
