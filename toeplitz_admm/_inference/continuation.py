@@ -17,6 +17,16 @@ from .._solver.warm_start import WarmStart
 # Lines with random phases are about the size of their sum. Past this factor, a dense comb costs less.
 _MOST_CANCELLATION = 30
 _LONGEST_DENSE_DESCENT = 128  # Samples. Solving for such a comb takes seconds up to here, and minutes at 300.
+# Ladders of sqrt(eps). Each starts this far below an axis of the covariance, which then has a deep dip.
+_BELOW_AXIS = 30
+_CERTIFYING_RATIO = 4.0  # A certificate alone is cheap, so its rungs are close.
+_SOLVING_RATIO = 10.0
+_LOWEST_CERTIFIED = 1e-15  # Of the largest axis, which has no digits below it.
+_LOWEST_SOLVED = 1e4  # Times the data's rounding, which a deeper dip would magnify into the solution.
+_SETTLED_WEIGHT = 10  # This far below every axis of a full covariance, the weight changes by under 1%.
+# Two solutions agree within these: cells between atoms, or the share of T's diagonal if its atoms are not unique.
+_SAME_ATOMS = 1e-6
+_SAME_TOEPLITZ = 1e-3
 _PRECISION_MESSAGE = (
     "Double precision has run out: these lines fit the data to rounding, but they are too close together or too "
     "unequal for any eps to certify them (the gap is {gap:.1e}). Treat their separation and amplitudes as uncertain. "
@@ -46,6 +56,7 @@ def _lines_cancel(samples: Observations, outcome: Outcome) -> bool:
 
 
 def _ladder(covariance: Covariance, top: float, bottom: float, ratio: float) -> ndarray:
+    """Return falling values from `top` down to `bottom`, which is relative to the largest axis."""
     bottom *= covariance.deviations[0]
     return top / ratio ** np.arange(1 + max(0, int(np.log(top / bottom) / np.log(ratio)))) if top > 0 else np.ones(1)
 
@@ -56,7 +67,7 @@ def _certify_known_lines(
     """Try the interpolating certificate at falling eps. Once it holds, a smaller eps gives the same lines."""
     smallest = covariance.deviations[: len(exact)][-1]
     tried = []
-    for root_eps in _ladder(covariance, smallest / 30, 1e-15, 4.0):
+    for root_eps in _ladder(covariance, smallest / _BELOW_AXIS, _LOWEST_CERTIFIED, _CERTIFYING_RATIO):
         outcome = certify_frequencies(Problem(samples, covariance.weight(root_eps)), settings, exact)
         tried.append((float(root_eps), outcome))
         if outcome.solution.status != Status.STALLED:
@@ -69,7 +80,9 @@ def _solve_until_stable(
 ) -> tuple[float, Outcome]:
     """Solve at falling eps, each from the last, until two answers agree or the weight stops changing."""
     last: tuple[float, Outcome] | None = None
-    for root_eps in _ladder(covariance, covariance.deviations[0] / 30, 1e4 * rounding_level(samples.n), 10.0):
+    top = covariance.deviations[0] / _BELOW_AXIS
+    is_full = len(covariance.axes) == len(covariance.rows)
+    for root_eps in _ladder(covariance, top, _LOWEST_SOLVED * rounding_level(samples.n), _SOLVING_RATIO):
         problem = Problem(samples, covariance.weight(root_eps))
         outcome = solve_problem(problem, settings.resuming(), start)
         solution = outcome.solution
@@ -78,7 +91,7 @@ def _solve_until_stable(
             return last or (float(root_eps), outcome)
         stable = last is not None and _agree(last[1].solution, solution)
         last = (float(root_eps), outcome)
-        if stable or (len(covariance.axes) == len(covariance.rows) and root_eps < covariance.deviations[-1] / 10):
+        if stable or (is_full and root_eps < covariance.deviations[-1] / _SETTLED_WEIGHT):
             break
     assert last is not None
     return last
@@ -89,5 +102,5 @@ def _agree(first: Solution, second: Solution) -> bool:
         return False
     if not first.unique:
         shapes = [solution.toeplitz / solution.toeplitz[0].real for solution in (first, second)]
-        return bool(np.abs(shapes[0] - shapes[1]).max() < 1e-3)
-    return bool(np.all(np.abs(first.frequencies - second.frequencies) * len(first.dual) < 1e-6))
+        return bool(np.abs(shapes[0] - shapes[1]).max() < _SAME_TOEPLITZ)
+    return bool(np.all(np.abs(first.frequencies - second.frequencies) * len(first.dual) < _SAME_ATOMS))

@@ -21,7 +21,9 @@ from scipy import special
 from .._model.observations import Observations
 from .._model.problem import Problem
 from .._model.weight import line_weight
+from .._solver import costs
 from .._solver.driver import solve_problem
+from .._solver.effort import Effort
 from .._solver.outcome import Outcome
 from .._solver.settings import Settings
 from .._solver.warm_start import WarmStart
@@ -40,6 +42,9 @@ _SPURIOUS_ATOMS = 0.03  # About how many noise alone gives the last solve. They 
 _ABOVE_SCAN = 2.5
 _FEWEST_EIGENVALUES = 10  # With fewer, their median may be a source's, and a solve below the noise is quick.
 _ABOVE_FLOOR = 1.2  # Times the median eigenvalue. Nearer to it, a diffuse sky gives hundreds of atoms.
+# Some 200 atoms in a million samples. It is high because close atoms without dips take many more Newton steps.
+_MOST_WEIGHT_WORK = 3e11
+_WEIGHT_SHARE = 0.25  # Of the time left. The solve needs the rest.
 _LEAST_NOISE = 1e-8  # Of a channel's norm. With less, double precision cannot certify the penalty form.
 
 
@@ -112,6 +117,7 @@ def reweighting_path(start: LineFit, settings: Settings) -> Iterator[Step]:
     for _ in range(_MOST_STEPS):
         if variance < least_variance:
             return
+        settings.effort.work += costs.weight_table(observations, len(atoms))
         outcome = _weighted_solve(observations, atoms, powers, variance, level * variance, settings, last)
         yield Step(outcome, variance)
         solved = outcome.candidate
@@ -152,6 +158,16 @@ def _weighted_solve(
     settings: Settings,
     start: WarmStart | None,
 ) -> Outcome:
-    weight = line_weight(observations, atoms, powers, variance, settings.tol)
+    dips = _affordable_dips(observations, powers, settings.effort)
+    weight = line_weight(observations, atoms[dips], powers[dips], variance, settings.tol)
     problem = Problem(observations, weight, tau=min(math.sqrt(height) * weight.scale, 1e100))
     return solve_problem(problem, settings, start, atoms[:, 0] if atoms.shape[1] == 1 else atoms)
+
+
+def _affordable_dips(observations: Observations, powers: ndarray, effort: Effort) -> ndarray | slice:
+    """Choose the atoms at which the weight dips: all, or on a long record the strongest. Each costs an FFT."""
+    allowed = min(_MOST_WEIGHT_WORK, _WEIGHT_SHARE * effort.work_in_time)
+    count = len(powers)
+    while count and costs.weight_table(observations, count) > allowed:
+        count -= 1
+    return slice(None) if count == len(powers) else (-powers).argsort()[:count]

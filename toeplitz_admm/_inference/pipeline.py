@@ -50,7 +50,7 @@ def polished(selection: Selection, options: Options) -> Selection:
     fit = selection.fit
     if options.n_lines is not None and selection.sources is None:
         fit = force_count(fit, options.n_lines, options.is_reported)
-    return replace(selection, fit=LineFit(fit.model, fit.lines, EXACT))
+    return replace(selection, fit=fit if fit.tolerance == EXACT else LineFit(fit.model, fit.lines, EXACT))
 
 
 def _end_of_path(selection: Selection, options: Options, start: WarmStart | None) -> tuple[Selection, Solved]:

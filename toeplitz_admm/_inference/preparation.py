@@ -15,7 +15,7 @@ from .._stages import announce
 from .detection import Judged
 from .model import Model, Prior
 from .options import Options, Sampled
-from .refit import HELD, LineFit, known_fit
+from .refit import EXACT, HELD, LineFit, known_fit
 from .robust import extra_scatter, screen
 from .search import Greedy, greedy_fit
 from .selection import prune
@@ -137,16 +137,16 @@ def first_fit(
 ) -> tuple[Prepared, Greedy]:
     """Search, and again for as long as the residual changes the outliers or the error bars."""
     watches_tones = options.n_lines is None
-    bare = known_fit(prepared.model)
-    greedy = search(Judged(bare) if start is None else prune(LineFit(prepared.model, start)), watches_tones)
+    # The last frame's lines are likely to be the final ones, so they are refitted in full at once.
+    first = Judged(known_fit(prepared.model)) if start is None else prune(LineFit(prepared.model, start, EXACT))
+    greedy = search(first, watches_tones)
     effort = prepared.model.effort
     for attempt in range(_MOST_ROUNDS):
         revised = _reweighed(prepared, sampled, options, greedy.judged.fit)
         if attempt == 0 and not sampled.family.decays and (revised.has_bursts or np.count_nonzero(revised.outliers)):
             # Lines smear the outliers that they were fitted to, so the data itself is screened too.
-            revised = revised._replace(
-                outliers=revised.outliers | _reweighed(prepared, sampled, options, bare).outliers
-            )
+            bare = _reweighed(prepared, sampled, options, known_fit(prepared.model))
+            revised = revised._replace(outliers=revised.outliers | bare.outliers)
         sigma = None if sampled.sigma is None else np.hypot(sampled.sigma, revised.scatter)
         is_rescaled = sigma is not None and abs(revised.scatter - prepared.scatter) > _SETTLED_SCATTER * np.nanmin(
             sigma

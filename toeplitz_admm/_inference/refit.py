@@ -37,6 +37,7 @@ class LineFit:
         self.model = model
         self.observations = observations = model.observations
         self.family = family = observations.family
+        self.tolerance = tolerance
         lines = np.array(lines, float, order="C")
         self.held = held = _held_parameters(model, lines) if held is None else held
         self.work_per_step = work = _work_per_step(model, len(lines))
@@ -46,6 +47,8 @@ class LineFit:
         negligible = tolerance * model.parts / max(self.freedom, 1)
         floor = (observations.norm * rounding_level(observations.n) * _OF_ROUNDING) ** 2
         steps_per_call = min(max(int(_WORK_PER_CALL / work), _FEWEST_STEPS), _MOST_STEPS)
+        if model.effort.deadline < math.inf:
+            steps_per_call = min(steps_per_call, 1 + int(model.effort.work_in_time / work))
         for _ in range(0, _MOST_STEPS, steps_per_call):
             result = refit(model.data, lines, held, model.limits, steps_per_call, negligible, floor)
             steps = result[-1]

@@ -19,6 +19,7 @@ _SMOOTH = 0.7  # Of the residual. If its steps are smaller it is red, and is jud
 _QUIET = 3.0  # Times the typical size. The fringe of a transient, just under the bar, is about twice as large.
 _BATCH_ENTRIES = 1 << 16
 _BISECTIONS = 30
+_WIDEST_RATIO = 1e70  # Between an error bar and the residual. Its fourth power must not overflow.
 
 
 class Screening(NamedTuple):
@@ -119,7 +120,8 @@ def extra_scatter(residual: ndarray, sigma: ndarray, spare_share: float) -> floa
     is_seen = ~np.isnan(residual)
     unit = float(np.nanmax(np.abs(residual))) or 1.0
     squares = np.abs(residual[is_seen] / unit) ** 2 / max(spare_share, 1e-3)
-    stated = np.maximum(np.broadcast_to(sigma, residual.shape)[is_seen] / unit, 1e-70) ** 2
+    bars = np.broadcast_to(sigma, residual.shape)[is_seen]
+    stated = (bars.clip(unit / _WIDEST_RATIO, unit * _WIDEST_RATIO) / unit) ** 2
 
     def is_too_small(extra: float) -> bool:
         total = stated + extra

@@ -23,6 +23,7 @@ _MANY_LINES = 12
 _BRIEF_WORK = 3e8
 TALL_GHOST = 0.4  # Of a line's height. Two ghosts of this size can add up to about a line.
 _STRONG = 30.0  # Times the noise power. A weaker line may be an artefact of those that greed missed.
+_PATH_WORK = 1e11  # The search may do this much more if it follows the path, whose solves it pays for.
 _BETTER = 1.0  # Nats.
 # Steps without improvement. On the hard scenarios of `make accuracy`, lines appear within the first number beneath a
 # good fit of few lines, and otherwise within the second.
@@ -84,6 +85,7 @@ def reweighted_fit(greedy: Judged, settings: Settings) -> tuple[Judged, Step | N
     starts from none.
     """
     fit = greedy.fit
+    fit.model.effort.most_work += _PATH_WORK
     is_strong = fit.sizes**2 > _STRONG * fit.variance * fit.observations.n_channels
     is_strong[: len(fit.model.prior.known)] = True
     starts = [LineFit(fit.model, fit.lines[is_strong], HELD)]

@@ -173,6 +173,8 @@ def _simplified(judged: Judged, cleared: ndarray) -> tuple[ndarray | None, ndarr
         return None, cleared
     tested: list[int] = []
     for index in _doubtful(judged):
+        if fit.model.effort.is_spent:
+            break
         line = fit.lines[index : index + 1]
         neighbours = (fit.separations[index] < _NEAR).nonzero()[0]
         if len(neighbours) == 1 and neighbours[0] in tested:  # Removing either of a pair leads to the same fit.

@@ -38,9 +38,7 @@ class Candidate(NamedTuple):
         return self.atoms[:, 0] if self.atoms.shape[1] == 1 else self.atoms
 
 
-def check_problem_dual(
-    problem: Problem, dual: ndarray, tol: float, most_work: float = 0.0
-) -> tuple[ndarray, DualCheck]:
+def check_problem_dual(problem: Problem, dual: ndarray, tol: float, most_work: float) -> tuple[ndarray, DualCheck]:
     """Return the dual to certify with, and its bound, as tight as a gap of tol needs."""
     samples = problem.samples
     if is_mirrored(samples.family):  # For real data the real part is no worse, and its polynomial is even.

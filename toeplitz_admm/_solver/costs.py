@@ -3,16 +3,21 @@
 The factors were fitted to timings of dense problems with 200 to a million samples, and hold to a factor of two or so.
 """
 
+import math
+
+from .._model.mesh import mesh_of
+from .._model.observations import Observations
 from .._model.problem import Problem
 
 _PER_CALL = 1e6  # The Python around a step.
 _PER_HESSIAN_CUBE = 2.5
 _PER_PRODUCT_WITH_DATA = 4
+_PER_COMPLEX_PRODUCT = 2.5
 _PER_WEIGHT_TERM = 8
 _PER_SVD_TERM = 4
 _PER_SVD_ENTRY = 1000  # A tall SVD is bound by memory.
-_PER_NODE = 100
-_PER_NODE_AND_CHANNEL = 50
+_PER_NODE = 400
+_PER_NODE_AND_VECTOR = 60
 _PER_BARRIER_CUBE = 14
 _PER_EIGH_CUBE = 1.5
 _PER_SWEEP_TERM = 3
@@ -39,7 +44,17 @@ def span(problem: Problem, count: int) -> float:
 def dual_table(problem: Problem) -> float:
     """Return the work of tabulating a dual and screening the table. Bounding its peaks is counted as it is done."""
     channels = min(problem.samples.values.shape)
-    return _PER_CALL + len(problem.weight.form.table) * (_PER_NODE + _PER_NODE_AND_CHANNEL * channels)
+    return _table(len(problem.weight.form.table), channels)
+
+
+def weight_table(samples: Observations, count: int) -> float:
+    """Return the work of tabulating a weight that dips at so many atoms."""
+    nodes = math.prod(mesh_of(samples.family).shape)
+    return _table(nodes, count) + _PER_COMPLEX_PRODUCT * samples.n * count**2
+
+
+def _table(nodes: int, vectors: int) -> float:
+    return _PER_CALL + nodes * (_PER_NODE + _PER_NODE_AND_VECTOR * vectors)
 
 
 def barrier_step(problem: Problem) -> float:

@@ -26,9 +26,6 @@ _STEPS_BEFORE_ADMM = 60  # Atom space seldom needs more on a problem that suits 
 _SPARSE_FRACTION = 0.4  # Of N: with more atoms than this, T is the better variable.
 _FEWEST_ROWS_FOR_T = 32  # Below it the channels make the cone large, and atoms stay the cheaper.
 _CHEAP_ADMM_ORDER = 400  # Up to here a whole ADMM run costs no more than a long one in atom space.
-# Atoms from a fit that stall within this multiple of tol have met rounding, which ADMM meets sooner.
-_STALLED_BY_ROUNDING = 10
-_MOST_ROWS_TO_RETRY = 128  # Above it, letting ADMM find that out can take minutes.
 
 
 class _Leads(NamedTuple):
@@ -111,9 +108,6 @@ def _try_atom_space(progress: Progress, leads: _Leads) -> bool:
         mixture = cold_mixture(problem)
     ending = run_exchange(progress, mixture, step_limit, too_dense, is_complete=_has_penalty_hint(problem, leads))
     if ending is Ending.FINISHED or progress.steps_left <= 0:
-        return False
-    is_at_rounding = ending is Ending.STALLED and progress.best.gap < _STALLED_BY_ROUNDING * settings.tol
-    if is_at_rounding and _has_penalty_hint(problem, leads) and samples.n > _MOST_ROWS_TO_RETRY:
         return False
     return is_cheap or ending is Ending.TOO_DENSE
 

@@ -18,7 +18,6 @@ SLACK_PER_TOL = 1 / 20
 _LEAST_SLACK = 1e-14  # The rounding of a ratio of sums.
 _MOST_SLACK = 1e-4
 _INFEASIBLE_SLACK = 1e-3  # Of the excess: far from feasible, the peaks matter only roughly.
-_LEAST_WORK = 1e10  # A check may always take a second, so that the last one of a spent solve is still of use.
 
 
 class DualCheck(NamedTuple):
@@ -46,9 +45,7 @@ def check_dual(weight: Weight, dual: ndarray, tol: float, most_work: float = mat
     slack = min(max(SLACK_PER_TOL * tol, _LEAST_SLACK), _MOST_SLACK)
     slack = max(slack, _INFEASIBLE_SLACK * min(level - 1, 1))
     suspects = suspect_intervals(form, weight.form, highest, level)
-    bound, ratios, places, work = bound_intervals(
-        form, weight.form, suspects, level, slack, max(most_work, _LEAST_WORK)
-    )
+    bound, ratios, places, work = bound_intervals(form, weight.form, suspects, level, slack, most_work)
     bound = max(bound, highest)
     least_violation = level * (1 + 2 * slack)
     if bound <= least_violation:

@@ -8,7 +8,8 @@ import math
 import time
 from dataclasses import dataclass
 
-_FASTEST_RATE = 3e10  # Work in a second. A step is not begun if even at this rate it would pass the deadline.
+_FASTEST_RATE = 2e10  # Work in a second. A step is not begun if even at this rate it would pass the deadline.
+_BRIEF_WORK = 3e8  # A step that completes the answer may pass the deadline by so much.
 
 
 @dataclass
@@ -33,13 +34,17 @@ class Effort:
         return self.was_late or self.work > self.most_work
 
     @property
-    def work_left(self) -> float:
-        """The most work that can still be done within both limits."""
-        return min(self.most_work - self.work, (self.deadline - time.perf_counter()) * _FASTEST_RATE)
+    def work_in_time(self) -> float:
+        """The most work that a step may take, if it completes the answer."""
+        return max((self.deadline - time.perf_counter()) * _FASTEST_RATE, _BRIEF_WORK)
+
+    def has_time_for(self, work: float) -> bool:
+        """Whether to take a step that completes the answer. Having to leave one out counts as being late."""
+        is_too_long = work > self.work_in_time
+        self.was_late = self.was_late or is_too_long
+        return not is_too_long
 
     def affords(self, work: float) -> bool:
-        """Charge a step before it is taken, and return whether to take it. Once one is refused, all are."""
-        if work > (self.deadline - time.perf_counter()) * _FASTEST_RATE:
-            self.was_late = True
+        """Charge a step that only improves the answer, and return whether to take it."""
         self.work += work
-        return not (self.was_late or self.work > self.most_work)
+        return self.has_time_for(work) and not self.is_spent

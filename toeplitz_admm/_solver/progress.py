@@ -16,6 +16,7 @@ from .settings import Settings
 _NONE = np.empty(0)
 _ROW = "{:<12}{:>10}{:>8}{:>7}{:>11}{:>11}{:>11}{:>9}"
 _WEIGHT_ACCURACY_PER_TOL = 0.01
+_LEAST_CHECK = 1e10  # Work. The last check of an overworked solve may take a second, so that it is still of use.
 _ROUNDING_DOMINATES = 0.1  # Of the gap. With this much of it due to rounding, iterating gains little.
 
 
@@ -44,8 +45,7 @@ class Progress:
 
     def offer(self, stage: str, frequencies: ndarray, amplitudes: ndarray, dual: ndarray) -> DualCheck:
         """Certify a candidate, and return where its dual breaks the constraint."""
-        dual, check = check_problem_dual(self.problem, dual, self.settings.tol, self.effort.work_left)
-        self.effort.work += costs.dual_table(self.problem) + check.work
+        dual, check = self._checked(dual)
         self.latest = candidate = certify(self.problem, frequencies, amplitudes, dual, check.bound)
         is_better = (candidate.gap, candidate.estimated_gap) < (self.best.gap, self.best.estimated_gap)
         if is_better or not self.has_candidate:
@@ -54,6 +54,17 @@ class Progress:
         if self.settings.verbose:
             self._print(stage, len(frequencies), "", "", f"{candidate.gap:.2e}")
         return check
+
+    def _checked(self, dual: ndarray) -> tuple[ndarray, DualCheck]:
+        """Bound a dual. If there is no time for that, zero takes its place, which is feasible and proves nothing."""
+        effort = self.effort
+        work = costs.dual_table(self.problem)
+        if not effort.has_time_for(work):
+            return np.zeros_like(dual), DualCheck(1.0, self.problem.samples.family.no_lines, _NONE, 0.0)
+        most_work = min(max(effort.most_work - effort.work, _LEAST_CHECK), effort.work_in_time)
+        dual, check = check_problem_dual(self.problem, dual, self.settings.tol, most_work)
+        effort.work += work + check.work
+        return dual, check
 
     def offer_dual_of(self, other: Candidate) -> None:
         """Pair the best atoms with another candidate's dual, if that narrows their gap."""

@@ -14,6 +14,7 @@ from .warm_start import Guess, WarmStart
 _COLD_MISFIT = 0.05
 _WARM_MISFIT = 1e-3
 _ROUGH_TOL = 1e-3
+_ROUGH_WORK = 1e10  # About a second.
 _FAR_INFEASIBLE = 1e3  # `check_dual` reports nothing under one, so the data is magnified until it is well above.
 
 
@@ -23,7 +24,7 @@ def cold_mixture(problem: Problem) -> Mixture:
     tau = problem.tau
     if not tau:
         size = samples.norm / (_FAR_INFEASIBLE * problem.weight.rms * samples.n)
-        largest = size * check_problem_dual(problem, samples.values / size, _ROUGH_TOL)[1].bound
+        largest = size * check_problem_dual(problem, samples.values / size, _ROUGH_TOL, _ROUGH_WORK)[1].bound
         tau = largest * (problem.eta / samples.norm if problem.eta else _COLD_MISFIT)
     return new_mixture(new_penalty(problem, samples.values, tau), samples.family.no_lines, np.empty(0))
 
