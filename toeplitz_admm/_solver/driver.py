@@ -22,6 +22,8 @@ from .warm_start import Guess, Slack, WarmStart, read_slack, resume
 _FIRST_POLISH = 10  # ADMM iterations: by then T's rank has usually settled.
 # Each pause comes this many times later than the last, so polishing is a bounded share of the work.
 _POLISH_SPACING = 3
+# ADMM iterations after fitted atoms stall. If two polishes do not help, rounding is the cause and no more will.
+_BRIEF_RETRY = _FIRST_POLISH * _POLISH_SPACING
 _STEPS_BEFORE_ADMM = 60  # Atom space seldom needs more on a problem that suits it.
 _SPARSE_FRACTION = 0.4  # Of N: with more atoms than this, T is the better variable.
 _FEWEST_ROWS_FOR_T = 32  # Below it the channels make the cone large, and atoms stay the cheaper.
@@ -42,9 +44,8 @@ def solve_problem(
     progress = Progress(problem, settings)
     leads = _Leads(start if start and len(start.candidate.atoms) else None, hint)
     _try_interpolation(progress, leads)
-    if _starts_in_atom_space(progress, leads) and not _try_atom_space(progress, leads):
-        return conclude(progress, None)
-    return conclude(progress, _try_admm(progress, leads))
+    iterations = _try_atom_space(progress, leads) if _starts_in_atom_space(progress, leads) else settings.max_iter
+    return conclude(progress, _try_admm(progress, leads, iterations) if iterations else None)
 
 
 def certify_frequencies(problem: Problem, settings: Settings, frequencies: ndarray) -> Outcome:
@@ -89,10 +90,10 @@ def _starts_in_atom_space(progress: Progress, leads: _Leads) -> bool:
     return not is_small or (problem.tau > 0 and has_lead)
 
 
-def _try_atom_space(progress: Progress, leads: _Leads) -> bool:
-    """Run atom space. Return whether ADMM should follow: if it is cheap, or if the solution is too dense for atoms."""
+def _try_atom_space(progress: Progress, leads: _Leads) -> int:
+    """Run atom space, and return how many ADMM iterations may follow. Some do if they are cheap, or atoms too many."""
     if progress.settled:
-        return False
+        return 0
     problem = progress.problem
     settings = progress.settings
     samples = progress.problem.samples
@@ -100,23 +101,24 @@ def _try_atom_space(progress: Progress, leads: _Leads) -> bool:
     is_cheap = has_fallback and cone_order(samples) <= _CHEAP_ADMM_ORDER
     step_limit = max(_STEPS_BEFORE_ADMM, samples.n) if is_cheap else settings.max_iter
     too_dense = _SPARSE_FRACTION * samples.n if has_fallback and samples.n > _FEWEST_ROWS_FOR_T else math.inf
-    if _has_penalty_hint(problem, leads):
+    is_hinted = _has_penalty_hint(problem, leads)
+    if is_hinted:
         mixture = hinted_mixture(problem, np.asarray(leads.hint))
     elif leads.start:
         mixture = warm_mixture(problem, *carried_over(problem, leads.start))
     else:
         mixture = cold_mixture(problem)
-    ending = run_exchange(progress, mixture, step_limit, too_dense, is_complete=_has_penalty_hint(problem, leads))
-    if ending is Ending.FINISHED or progress.steps_left <= 0:
-        return False
-    return is_cheap or ending is Ending.TOO_DENSE
+    ending = run_exchange(progress, mixture, step_limit, too_dense, is_complete=is_hinted)
+    if ending is Ending.FINISHED or progress.steps_left <= 0 or not (is_cheap or ending is Ending.TOO_DENSE):
+        return 0
+    return _BRIEF_RETRY if is_hinted and ending is Ending.STALLED else settings.max_iter
 
 
 def _has_penalty_hint(problem: Problem, leads: _Leads) -> bool:
     return problem.tau > 0 and leads.hint is not None and len(leads.hint) > 0
 
 
-def _try_admm(progress: Progress, leads: _Leads) -> Slack | None:
+def _try_admm(progress: Progress, leads: _Leads, iterations: int) -> Slack | None:
     """Run ADMM, and return the state that a warm start needs if one was asked for."""
     problem = progress.problem
     settings = progress.settings
@@ -129,9 +131,9 @@ def _try_admm(progress: Progress, leads: _Leads) -> Slack | None:
     loop = AdmmLoop(Admm(problem), progress)
     _start_admm(loop.admm, problem, leads)
     if settings.method == "auto":
-        _run_with_polishing(loop)
+        _run_with_polishing(loop, iterations)
     else:
-        loop.run_until(settings.max_iter)
+        loop.run_until(iterations)
     if loop.broken:
         return None
     if not progress.solved:
@@ -159,7 +161,7 @@ def _start_admm(admm: Admm, problem: Problem, leads: _Leads) -> None:
         resume(admm, problem, (frequencies, amplitudes, problem.samples.row_scale * dual), slack)
 
 
-def _run_with_polishing(loop: AdmmLoop) -> None:
+def _run_with_polishing(loop: AdmmLoop, iterations: int) -> None:
     """Pause ADMM at growing intervals to try to finish by Newton's method."""
     progress = loop.progress
     pause = _FIRST_POLISH
@@ -169,7 +171,7 @@ def _run_with_polishing(loop: AdmmLoop) -> None:
             run_exchange(progress, cold_mixture(progress.problem), _STEPS_BEFORE_ADMM)
             return
         _polish(loop, is_first=pause == _FIRST_POLISH)
-        if progress.finished or loop.stalled or progress.steps_left <= 0:
+        if progress.finished or loop.stalled or progress.steps_left <= 0 or pause >= iterations:
             return
         pause *= _POLISH_SPACING
 
