@@ -232,3 +232,10 @@ def test_predict_wants_stamps_of_the_fitted_kind(rng):
     t, _, y = light_curve(rng)
     with pytest.raises(ValueError, match="must be numbers"):
         ToeplitzADMM(detrend=0).fit(y, times=t).predict(np.array(["2024"], "datetime64[s]"))
+
+
+@pytest.mark.filterwarnings("ignore::toeplitz_admm.FitWarning")
+@pytest.mark.parametrize("level", [0.0, 1.0])
+def test_error_bars_far_above_the_data_give_no_lines_and_no_scatter(rng, level):
+    fit = ToeplitzADMM().fit(level * rng.standard_normal(40), sigma=np.full(40, 1e120))
+    assert len(fit.frequencies_) == 0 and fit.scatter_ == 0
