@@ -2,6 +2,7 @@
 
 import multiprocessing
 import re
+import statistics
 import sys
 import time
 from pathlib import Path
@@ -37,6 +38,12 @@ def repeats(budget=1.0, most=25):
 def best_time(function, *arguments, budget=3.0, **options):
     first = timed(function, *arguments, **options)[0]  # Outside the budget, which a compilation would use up.
     return min(first, *(timed(function, *arguments, **options)[0] for _ in repeats(budget)))
+
+
+def median_times(functions, *arguments, budget=3.0):
+    """Time several functions in turn, so that a slow spell of the machine falls on all of them."""
+    rounds = ([timed(function, *arguments)[0] for function in functions] for _ in repeats(budget))
+    return [statistics.median(times) for times in zip(*rounds, strict=True)]
 
 
 def peak_megabytes():

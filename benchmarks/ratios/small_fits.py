@@ -7,7 +7,7 @@ from toeplitz_admm import ToeplitzADMM, eps_path
 from .. import problems, workloads
 from ..accuracy.ablations import without_convex_solves
 from ..certified import certified_fit, certified_fits
-from ..measure import best_time
+from ..measure import best_time, median_times
 from .lean_peers import esprit, root_music
 from .rows import ratio
 
@@ -61,8 +61,9 @@ def _told_count(peer, window):
 
 def _compared(trials, *sides):
     """Give each side's time per record, and say how many it got right."""
-    cells = []
+    labels = []
     for name, estimate in sides:
         right = sum(trial.is_right(found) for trial, found in zip(trials, estimate(trials), strict=True))
-        cells += [f"{name} ({right} of {len(trials)} right)", best_time(estimate, trials, budget=1) / len(trials)]
-    return ratio(*cells)
+        labels.append(f"{name} ({right} of {len(trials)} right)")
+    first, second = median_times([estimate for _, estimate in sides], trials)
+    return ratio(labels[0], first / len(trials), labels[1], second / len(trials))
