@@ -3,10 +3,12 @@
 import math
 
 import numpy as np
+import scipy.fft
 from numpy import ndarray
 from scipy import special
 
 from .._model.families import grid_family
+from .._model.noise import Autoregression
 from .detection import concentration
 from .estimate import Estimate
 from .findings import Selection
@@ -29,6 +31,9 @@ _LEVEL_DIGITS = 9  # Values that differ by rounding alone are one level.
 _FEWEST_LEVELS = 12  # Data with fewer distinct values is a square wave or a code, not a clipped signal.
 _BURST_BLOCKS = 16
 _BURST_POWER = 20.0  # Times the median block's power, after whitening.
+_PASSING_BLOCKS = 8
+_PASSING_BY_CHANCE = 1e-5
+_PASSING_POWER = 2.0  # Times the unevenness after whitening. Below it, the noise only grew louder as a whole.
 _PIECE = (256, 512)  # Rows and columns that are searched for sinusoids along the rows.
 _EXPLAINS_LITTLE = 0.8  # Of the energy is left.
 _EXPLAINS_NEARLY_ALL = 0.01
@@ -121,10 +126,27 @@ def clipped_share(data: ndarray) -> float:
 
 def is_bursty(fit: LineFit) -> bool:
     """Whether a few stretches of the record hold far more of the whitened residual than the others."""
-    observations = fit.observations
-    power = (np.abs(fit.white[:, : observations.n]) ** 2).sum(axis=0)[observations.mask.any(axis=1)]
-    blocks = np.array([block.mean() for block in np.array_split(power, min(_BURST_BLOCKS, len(power)))])
-    return bool(blocks.max() > _BURST_POWER * np.median(blocks))
+    return _unevenness(fit, fit.white[:, : fit.observations.n].T, _BURST_BLOCKS) > _BURST_POWER
+
+
+def has_passing_colour(fit: LineFit) -> bool:
+    """Whether what the noise model describes comes or goes. An autoregression absorbs decaying modes in that way."""
+    if not isinstance(fit.model.noise, Autoregression):
+        return False
+    power = (np.abs(scipy.fft.fft(fit.residual, axis=0)) ** 2).sum(axis=1)
+    # A narrow band has few independent values in a block, so its power there varies widely by chance.
+    freedom = 2 / fit.model.parts * power.sum() ** 2 / (power @ power) / _PASSING_BLOCKS
+    by_chance = special.fdtri(freedom, freedom * _PASSING_BLOCKS / 2, 1 - _PASSING_BY_CHANCE)
+    of_white = _unevenness(fit, fit.white[:, : fit.observations.n].T, _PASSING_BLOCKS)
+    return _unevenness(fit, fit.residual, _PASSING_BLOCKS) > max(by_chance, _PASSING_POWER * of_white)
+
+
+def _unevenness(fit: LineFit, residual: ndarray, n_blocks: int) -> float:
+    """Return the power in the strongest block of observed rows, over that in the median one."""
+    power = (np.abs(residual) ** 2).sum(axis=1)[fit.observations.mask.any(axis=1)]
+    blocks = np.array([block.mean() for block in np.array_split(power, min(n_blocks, len(power)))])
+    median = float(np.median(blocks))
+    return float(blocks.max()) / median if median else math.inf if blocks.any() else 1.0
 
 
 def looks_like_covariance(data: ndarray) -> bool:

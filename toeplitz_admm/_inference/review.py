@@ -131,7 +131,7 @@ def _review_steadiness(
             "a decay, and shorter records for a drift.",
             ModelWarning,
         )
-    elif estimate.prepared.has_bursts and diagnostics.is_bursty(fit):
+    elif (estimate.prepared.has_bursts and diagnostics.is_bursty(fit)) or diagnostics.has_passing_colour(fit):
         warn(
             "What the lines leave comes in bursts, so the data holds a transient, a tone that drifts or decays, or a "
             "stretch of bad samples. Look at residual_. Use DampedLines for a decay, and NaN for bad samples.",

@@ -10,8 +10,11 @@ from .._model.observations import Observations
 from .._model.problem import Problem
 
 _PER_CALL = 1e6  # The Python around a step.
-_PER_HESSIAN_CUBE = 2.5
-_PER_PRODUCT_WITH_DATA = 4
+_PER_HESSIAN_CUBE = 2
+_PER_INVERSE_CUBE = 4
+_PER_GRAM_ENTRY = 500  # Combining the factors' Gram matrices is bound by memory.
+_PER_FITTED_TERM = 14
+_PER_GRADIENT_TERM = 3
 _PER_COMPLEX_PRODUCT = 2.5
 _PER_WEIGHT_TERM = 8
 _PER_SVD_TERM = 4
@@ -25,15 +28,23 @@ _PER_CONE_ENTRY = 100
 _PER_DECOMPOSITION_TERM = 20
 
 
-def newton_step(problem: Problem, count: int) -> float:
-    """Return the work of a Newton step on so many atoms, with one trial of its length."""
+def newton_trial(problem: Problem, count: int) -> float:
+    """Return the work of trying one length of a Newton step on so many atoms."""
     samples = problem.samples
     lattice = samples.family.lattice
     groups = samples.mask.shape[1]
     order = count * (1 + samples.family.dimension)
-    rows = len(samples.whitener.rows) + groups * (lattice.coarse.shape[1] + lattice.fine.shape[1])
-    per_atom = _PER_PRODUCT_WITH_DATA * samples.values.size + _PER_WEIGHT_TERM * problem.weight.form.factors.basis.size
-    return _PER_CALL + _PER_HESSIAN_CUBE * groups * order**3 + rows * order**2 + count * per_atom
+    rows = len(samples.whitener.rows) + groups * (lattice.coarse.shape[1] + lattice.fine.shape[1] + _PER_GRAM_ENTRY)
+    per_atom = _PER_FITTED_TERM * samples.values.size + _PER_WEIGHT_TERM * problem.weight.form.factors.basis.size
+    return _PER_CALL + rows * order**2 + _PER_INVERSE_CUBE * groups * count**3 + count * per_atom
+
+
+def newton_step(problem: Problem, count: int) -> float:
+    """Return the work of a Newton step on so many atoms, with one trial of its length."""
+    samples = problem.samples
+    order = count * (1 + samples.family.dimension)
+    hessian = _PER_HESSIAN_CUBE * samples.mask.shape[1] * order**3
+    return newton_trial(problem, count) + hessian + _PER_GRADIENT_TERM * count * samples.values.size
 
 
 def span(problem: Problem, count: int) -> float:

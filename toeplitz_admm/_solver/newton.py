@@ -22,7 +22,6 @@ from .progress import Progress
 _DAMPINGS = (1e-11, 1e-6, 1e-2, 10.0)  # Of a unit diagonal: from pure Newton to nearly steepest descent.
 _STEP_LENGTHS = (1.0, 0.4, 0.1, 0.02)
 _SUFFICIENT_DECREASE = 0.01  # Armijo's share of the decrease that the slope promises.
-_TRIAL_SHARE = 0.5  # Of a step's work: what one more trial of its length costs.
 _VALUE_ROUNDING = 1e-15
 
 
@@ -123,7 +122,7 @@ def improve(mixture: Mixture, progress: Progress, good_enough: float) -> tuple[M
             trial = Mixture(penalty, atom_set, changed, is_balanced=True)
             if trial.value <= mixture.value - _SUFFICIENT_DECREASE * length * promised + rounding:
                 return _without_duplicates(trial), model.error
-            if not progress.effort.affords(_TRIAL_SHARE * costs.newton_step(penalty.problem, len(powers))):
+            if not progress.effort.affords(costs.newton_trial(penalty.problem, len(powers))):
                 return mixture, 0.0
     return mixture, 0.0
 
