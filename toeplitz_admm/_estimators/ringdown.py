@@ -14,6 +14,7 @@ from .._inference.options import Options, Sampled
 from .._inference.preparation import prepare
 from .._inference.refit import LineFit
 from .._model.families import DampedFamily, Family
+from .._model.families.damped import unseen_rows
 from .zoom import Zoom, zoom_in
 
 _FEWEST_PADDING_ZEROS = 16  # Noise that spans a step or two of the last digit ends in fewer by chance.
@@ -59,8 +60,7 @@ def _excerpt(whole: Sampled, rows: slice) -> Sampled:
     sigma = None if whole.sigma is None else whole.sigma[rows]
     data = whole.data[rows]
     is_seen = ~np.isnan(data)
-    unseen = max(is_seen.argmax(axis=0).max(), is_seen[::-1].argmax(axis=0).max())
-    return Sampled(data, cast(DampedFamily, whole.family).excerpt(rows, int(unseen)), sigma)
+    return Sampled(data, cast(DampedFamily, whole.family).excerpt(rows, unseen_rows(is_seen)), sigma)
 
 
 def _fit_rows(whole: Sampled, rows: slice, options: Options) -> Ringdown:

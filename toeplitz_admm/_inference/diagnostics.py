@@ -1,14 +1,15 @@
 """Signs that a fit is not what it seems, or that the data is not what the model expects."""
 
 import math
+import sys
 
 import numpy as np
-import scipy.fft
 from numpy import ndarray
 from scipy import special
 
 from .._model.families import grid_family
 from .._model.noise import Autoregression
+from .._model.spectra import occupied_bins
 from .detection import concentration
 from .estimate import Estimate
 from .findings import Selection
@@ -133,9 +134,8 @@ def has_passing_colour(fit: LineFit) -> bool:
     """Whether what the noise model describes comes or goes. An autoregression absorbs decaying modes in that way."""
     if not isinstance(fit.model.noise, Autoregression):
         return False
-    power = (np.abs(scipy.fft.fft(fit.residual, axis=0)) ** 2).sum(axis=1)
     # A narrow band has few independent values in a block, so its power there varies widely by chance.
-    freedom = 2 / fit.model.parts * power.sum() ** 2 / (power @ power) / _PASSING_BLOCKS
+    freedom = 2 / fit.model.parts * occupied_bins(fit.residual) / _PASSING_BLOCKS
     by_chance = special.fdtri(freedom, freedom * _PASSING_BLOCKS / 2, 1 - _PASSING_BY_CHANCE)
     of_white = _unevenness(fit, fit.white[:, : fit.observations.n].T, _PASSING_BLOCKS)
     return _unevenness(fit, fit.residual, _PASSING_BLOCKS) > max(by_chance, _PASSING_POWER * of_white)
@@ -146,7 +146,7 @@ def _unevenness(fit: LineFit, residual: ndarray, n_blocks: int) -> float:
     power = (np.abs(residual) ** 2).sum(axis=1)[fit.observations.mask.any(axis=1)]
     blocks = np.array([block.mean() for block in np.array_split(power, min(n_blocks, len(power)))])
     median = float(np.median(blocks))
-    return float(blocks.max()) / median if median else math.inf if blocks.any() else 1.0
+    return float(blocks.max()) / max(median, sys.float_info.min)
 
 
 def looks_like_covariance(data: ndarray) -> bool:

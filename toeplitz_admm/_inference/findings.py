@@ -12,24 +12,27 @@ from .._model.noise import WHITE
 from .._solver.effort import Effort
 from .._stages import announce
 from .aliases import Alias, settle_aliases
-from .colour import select_in_colour
+from .colour import recoloured, select_in_colour
 from .detection import Judged, line_price
 from .hidden import Prediction, is_plain_grid, may_hide_lines, predict_rows
 from .noiseless import can_be_exact, pilot_from_lines, pilot_from_subspace
 from .options import Options, Sampled
 from .path import Step, detrended
 from .preparation import Prepared, first_fit, prepare
-from .refit import LineFit, known_fit
+from .refit import HELD, LineFit, known_fit
 from .search import Greedy, greedy_fit, reweighted_fit
 from .selection import prune
 from .sources import Sources, beats_least_squares, best_sources, suits_sources
 from .stated import Pilot
-from .unsteady.tones import Tone, finished_tone, refit_tones, without_tone
+from .unsteady.decays import decaying_tones
+from .unsteady.tones import Tone, finished_tone, refit_tones, without_tones
 
 _SEARCH_SHARE = 0.6  # Of max_time. The rest is for the last solve.
 _MOST_WORK = 1e11  # Several hundred true lines need most of it, and ten seconds or so.
 _LONGEST_WANDERING = 1 << 15  # Rows. On a longer record, a search beside a wandering tone would take minutes.
 _MOST_TONES = 24
+# Nats. Where a peak of noise had passed for a tone, the search in colour gained at most 20 on its first fit.
+_OUT_OF_REACH = 100.0
 _STILL_FITS = 1.5  # The last frame's lines need no new search if they leave under this many times its noise power.
 _EXPLAINS_LITTLE = 0.5  # Of the energy. Only then can a complete record hide as many noiseless lines as it holds.
 
@@ -94,7 +97,7 @@ class Findings:
 
     def _beyond_greed(self, greedy: Greedy, prediction: Prediction | None) -> tuple[Greedy, Step | None]:
         """Follow the reweighting path, unless greed has clearly left nothing but noise."""
-        if greedy.tone or self._effort.is_spent or self._still_fits(greedy.judged.fit):
+        if greedy.tones or self._effort.is_spent or self._still_fits(greedy.judged.fit):
             return greedy, None
         if not may_hide_lines(greedy.judged, prediction):
             return greedy, None
@@ -115,12 +118,10 @@ def completed(greedy: Greedy, options: Options, may_add: bool) -> Selection:
         return Selection(known_fit(judged.fit.model), tones, is_cut_short=True)
     announce("modelling the noise")
     coloured = select_in_colour(judged, may_add)
-    if tones and judged.fit.energy > judged.rounding_energy and not any(tone.wanders for tone in tones):
-        # A peak of coloured noise can pass for a tone in a white fit.
-        rival = select_in_colour(greedy.judged, may_add)
-        if rival.full_length < coloured.full_length + sum(tone.n_lines for tone in tones) * line_price(coloured):
-            coloured = rival
-            tones = []
+    may_be_noise = tones and judged.fit.energy > judged.rounding_energy and not any(tone.wanders for tone in tones)
+    if may_be_noise and (rival := _noise_in_place_of(tones, coloured, greedy.judged, may_add)):
+        coloured = rival
+        tones = []
     # A quiet band can show sidebands that white noise hid.
     if coloured.fit.model.noise is not WHITE and options.n_lines is None:
         coloured, more = _without_tones(Greedy(coloured), may_add=False)
@@ -129,19 +130,35 @@ def completed(greedy: Greedy, options: Options, may_add: bool) -> Selection:
     return Selection(judged.fit, tones, aliases)
 
 
+def _noise_in_place_of(tones: list[Tone], beneath: Judged, white: Judged, may_add: bool) -> Judged | None:
+    """Return a fit in coloured noise, if it beats the tones. In a white fit, a peak of noise can pass for one."""
+    to_beat = beneath.full_length + sum(tone.n_lines for tone in tones) * line_price(beneath)
+    lines = np.vstack([beneath.fit.lines, *(tone.steady.lines for tone in tones)])
+    if recoloured(LineFit(white.fit.model, lines, HELD), HELD).full_length > to_beat + _OUT_OF_REACH:
+        return None
+    rival = select_in_colour(white, may_add)
+    return rival if rival.full_length < to_beat else None
+
+
 def _without_tones(greedy: Greedy, may_add: bool) -> tuple[Judged, list[Tone]]:
-    """Take unsteady tones out of the data one at a time, and search on beneath each."""
+    """Take unsteady tones out of the data as they show, and search on beneath them."""
     tones: list[Tone] = []
     cleared: list[ndarray] = []
-    while len(tones) < _MOST_TONES and (tone := greedy.tone or finished_tone(greedy.judged.fit, cleared)):
-        tones.append(tone)
-        rest = prune(without_tone(greedy.judged.fit, tone))
+    while len(tones) < _MOST_TONES and (found := _next_tones(greedy, may_add, cleared)):
+        tones += found
+        rest = prune(without_tones(greedy.judged.fit, found))
         if _is_hopeless(rest.fit, tones):
             return rest, tones
         searched = greedy_fit(rest, watches_tones=True).judged.fit if may_add else rest.fit
         refitted, tones = refit_tones(searched, tones)
         greedy = greedy_fit(prune(refitted), watches_tones=True) if may_add else Greedy(prune(refitted))
     return greedy.judged, tones
+
+
+def _next_tones(greedy: Greedy, may_add: bool, cleared: list[ndarray]) -> list[Tone]:
+    # Modes replace every cluster, so a search must follow to find the true ones again.
+    modes = greedy.tones or (decaying_tones(greedy.judged) if may_add else [])
+    return list(modes) or finished_tone(greedy.judged.fit, cleared)
 
 
 def _is_hopeless(fit: LineFit, tones: list[Tone]) -> bool:

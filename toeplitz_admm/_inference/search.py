@@ -1,6 +1,6 @@
 """Finding the lines: greed first, then reweighted convex solves wherever greed may have failed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from .model import Model
 from .path import Step, has_room_for_many_atoms, reweighting_path
 from .refit import HELD, LineFit, fit_of_atoms, known_fit
 from .selection import grow, prune, stands_out
+from .unsteady.decays import decaying_tones
 from .unsteady.tones import Tone, growing_tone
 
 # In coloured noise ever more lines pass a white test. Greed stops at this many, once it has done this much work.
@@ -37,28 +38,28 @@ _SLOW = 1.5  # Cycles in the record. A slower line in real data may be standing 
 
 
 class Greedy(NamedTuple):
-    """A greedy fit, and the unsteady tone that stopped it, if one did."""
+    """A greedy fit, and any unsteady tones that stopped it."""
 
     judged: Judged
-    tone: Tone | None = None
+    tones: Sequence[Tone] = ()
 
 
 def greedy_fit(first: Judged, watches_tones: bool) -> Greedy:
     """Add the residual's peaks one round at a time, as if the noise were white, until steady lines stop helping."""
     effort = first.fit.model.effort
     first_work = effort.work
-    tone = None
+    tones: list[Tone] = []
 
     def should_stop(judged: Judged, peak: ndarray) -> bool:
-        nonlocal tone
+        nonlocal tones
         fit = judged.fit
         announce(f"searching, {len(fit)} lines so far")
-        tone = growing_tone(fit) if watches_tones else None
+        tones = (decaying_tones(judged) or growing_tone(fit)) if watches_tones else []
         is_costly = len(fit) >= _MANY_LINES and effort.work - first_work > _BRIEF_WORK
-        return tone is not None or (is_costly and not stands_out(judged, peak) and estimate_noise(fit) is not WHITE)
+        return bool(tones) or (is_costly and not stands_out(judged, peak) and estimate_noise(fit) is not WHITE)
 
     judged = grow(first, should_stop)
-    return Greedy(judged, tone) if tone else Greedy(with_offset(judged))
+    return Greedy(judged, tones) if tones else Greedy(with_offset(judged))
 
 
 def with_offset(judged: Judged) -> Judged:

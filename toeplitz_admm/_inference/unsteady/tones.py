@@ -43,22 +43,23 @@ class Tone(NamedTuple):
         return len(self.members) if self.modulation is None else 2
 
 
-def growing_tone(fit: LineFit) -> Tone | None:
+def growing_tone(fit: LineFit) -> list[Tone]:
     """Return the tone that the strongest cluster of three or more lines has begun to imitate, if it has."""
     clusters = suspect_clusters(fit, fewest=3)
-    return _tone_around(clusters[0], is_final=False) if clusters else None
+    tone = _tone_around(clusters[0], is_final=False) if clusters else None
+    return [tone] if tone else []
 
 
-def finished_tone(fit: LineFit, cleared: list[ndarray]) -> Tone | None:
+def finished_tone(fit: LineFit, cleared: list[ndarray]) -> list[Tone]:
     """Return the strongest tone that a cluster of a finished fit imitates. `cleared` collects those that do not."""
     for cluster in suspect_clusters(fit)[:_MOST_CLUSTERS]:
         carrier = fit.lines[cluster.members[:1]]
         if fit.model.effort.is_spent or (cleared and fit.family.distances(carrier, np.vstack(cleared)).min() < LINK):
             continue
         if (tone := _tone_around(cluster, is_final=True)) is not None:
-            return tone
+            return [tone]
         cleared.append(carrier)
-    return None
+    return []
 
 
 def _tone_around(cluster: Group, is_final: bool) -> Tone | None:
@@ -78,9 +79,15 @@ def _tone_around(cluster: Group, is_final: bool) -> Tone | None:
 def _tone_of(group: Group, reach: float, signal: ndarray | None = None) -> Tone:
     fit = group.fit
     signal = fit.signal(group.members) if signal is None else signal
-    model = replace(fit.isolating(group.members), noise=WHITE)
-    start = fit.family.peaks(fit.family.padded(fit.observations.row_scale**2 * signal), 1)[0]
-    return Tone(signal, LineFit(model, start, EXACT), group.members, reach)
+    return Tone(signal, steady_stand_in(fit.isolating(group.members), signal), group.members, reach)
+
+
+def steady_stand_in(alone: Model, signal: ndarray) -> LineFit:
+    """Return the one steady line that best fits data in which only a tone is left."""
+    family = alone.family
+    start = family.peaks(family.padded(alone.observations.row_scale**2 * signal), 1)[0]
+    prior = Prior(alone.prior.noise_std, alone.prior.step)
+    return LineFit(replace(alone, prior=prior, noise=WHITE), start, EXACT)
 
 
 def _is_nearly_steady(tone: Tone) -> bool:
@@ -95,7 +102,7 @@ def _simple_tone(group: Group, is_final: bool) -> Tone | None:
     others = others[np.argsort(fit.separations[group.members[0], others])[:_MOST_NEIGHBOURS]]
     alone = fit.isolating(np.append(group.members, others))
     joint = _joint_fit(alone, group.envelope.simple_tone[1][None], fit.lines[others])
-    excess = LineFit(_less(alone, joint.signal()), fit.family.no_lines).energy - fit.energy
+    excess = LineFit(less(alone, joint.signal()), fit.family.no_lines).energy - fit.energy
     by_chance = group.by_chance / fit.model.noise.spectrum(fit.lines[group.members, 0]).max()
     sizes = fit.sizes[group.members]
     is_lopsided = sizes[0] > _CANCELLING * group.envelope.peak or sizes[1:].max() < _SIDEBAND * sizes[0]
@@ -105,7 +112,8 @@ def _simple_tone(group: Group, is_final: bool) -> Tone | None:
     return _tone_of(group, abs(modulation[1]) + LINK, joint.signal(slice(1)))._replace(modulation=modulation)
 
 
-def _less(model: Model, signal: ndarray) -> Model:
+def less(model: Model, signal: ndarray) -> Model:
+    """Return the model of the data less a signal."""
     return model.with_values(model.observations.values - model.observations.row_scale * signal)
 
 
@@ -119,12 +127,14 @@ def _joint_fit(model: Model, tones: ndarray, steady: ndarray) -> LineFit:
     return LineFit(modulated, np.vstack([tones, np.pad(steady, ((0, 0), (0, 2)))]), EXACT, held)
 
 
-def without_tone(fit: LineFit, tone: Tone) -> LineFit:
-    """Return the fit of the other lines to the data less a tone, with the tone's surroundings closed to new lines."""
+def without_tones(fit: LineFit, tones: list[Tone]) -> LineFit:
+    """Return the fit of the other lines to the data less some tones, with their surroundings closed to new lines."""
     prior = fit.model.prior
-    step = max(prior.step, _SUBTRACTION_ERROR * float(np.abs(tone.signal).max()))
-    prior = replace(prior, step=step, closed=(*prior.closed, (tone.steady.lines, tone.reach)))
-    return LineFit(replace(_less(fit.model, tone.signal), prior=prior), np.delete(fit.lines, tone.members, axis=0))
+    signal = np.sum([tone.signal for tone in tones], axis=0)
+    step = max(prior.step, _SUBTRACTION_ERROR * float(np.abs(signal).max()))
+    prior = replace(prior, step=step, closed=(*prior.closed, *((tone.steady.lines, tone.reach) for tone in tones)))
+    others = np.delete(fit.lines, np.concatenate([tone.members for tone in tones]), axis=0)
+    return LineFit(replace(less(fit.model, signal), prior=prior), others)
 
 
 def refit_tones(fit: LineFit, tones: list[Tone]) -> tuple[LineFit, list[Tone]]:
@@ -132,11 +142,11 @@ def refit_tones(fit: LineFit, tones: list[Tone]) -> tuple[LineFit, list[Tone]]:
     simple = [tone for tone in tones if tone.modulation is not None]
     if not simple or len(fit) > _MOST_JOINT_LINES or len(simple) + len(fit) == 1:
         return fit, tones
-    whole = _less(fit.model, -np.sum([tone.signal for tone in simple], axis=0))
+    whole = less(fit.model, -np.sum([tone.signal for tone in simple], axis=0))
     joint = _joint_fit(whole, np.array([tone.modulation for tone in simple]), fit.lines)
     refitted = [
         tone._replace(signal=joint.signal(np.array([index])), modulation=joint.lines[index])
         for index, tone in enumerate(simple)
     ]
-    rest = LineFit(_less(whole, joint.signal(slice(len(simple)))), joint.lines[len(simple) :, :1])
+    rest = LineFit(less(whole, joint.signal(slice(len(simple)))), joint.lines[len(simple) :, :1])
     return rest, [tone for tone in tones if tone.modulation is None] + refitted

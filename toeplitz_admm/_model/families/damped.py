@@ -24,6 +24,11 @@ _SAME_PEAK = 0.6  # Cells. Neighbouring decays of the scan lie up to 0.4 apart.
 _STAMP_ROUNDING = 1e-3  # Rows. The onset's own stamp may come back from the caller's units just before it.
 
 
+def unseen_rows(is_seen: ndarray) -> int:
+    """Return the most rows that a channel lacks at either end."""
+    return int(max(is_seen.argmax(axis=0).max(), is_seen[::-1].argmax(axis=0).max()))
+
+
 class DampedFamily(Family):
     """The atoms exp((2 pi i f - d) t). A line is (f, d), and d is negative for growth.
 

@@ -1,0 +1,70 @@
+"""Noisy decays given to the estimator of steady lines: one line for each, a warning, and little work."""
+
+import numpy as np
+import pytest
+import scipy.signal
+from signals import assert_finds, real_tones, with_gaps
+
+from toeplitz_admm import ModelWarning, ToeplitzADMM
+from toeplitz_admm._inference import findings, search
+
+N = 4000
+ROWS = np.arange(N)
+
+
+def ring_down(rng, frequencies, nepers, times=ROWS):
+    return real_tones(rng, frequencies, np.ones(len(frequencies)), times) * np.exp(-nepers * times / N)
+
+
+def fit_with_warning(y, match="drifts or decays", **keywords):
+    with pytest.warns(ModelWarning, match=match):
+        return ToeplitzADMM().fit(y, **keywords)
+
+
+@pytest.mark.parametrize("frequencies", [[0.21], [0.08, 0.21, 0.37]])
+@pytest.mark.parametrize(("nepers", "noise"), [(10, 1e-3), (30, 0.03), (30, 1e-3)])
+def test_each_mode_is_one_line(rng, frequencies, nepers, noise):
+    fit = fit_with_warning(ring_down(rng, frequencies, nepers) + noise * rng.standard_normal(N))
+    assert_finds(fit.frequencies_, frequencies, 1 / N)
+    assert fit.solution_.status == "solved"
+
+
+@pytest.mark.parametrize("sampling", ["complete", "gaps", "late start", "stamps", "channels"])
+def test_a_steady_line_on_a_modes_skirt_keeps_its_frequency_and_amplitude(rng, sampling):
+    times = np.sort(N * rng.random(N)) if sampling == "stamps" else ROWS
+    truth = [0.21, 0.21 + 30 / N]
+    y = ring_down(rng, truth[:1], 20, times) + real_tones(rng, truth[1:], [0.1], times)
+    Y = np.outer(y, [1, -2] if sampling == "channels" else [1])
+    Y = with_gaps(rng, Y + 0.01 * rng.standard_normal(Y.shape), 0.2 * (sampling == "gaps"))
+    Y[: 40 * (sampling == "late start")] = np.nan
+    fit = fit_with_warning(Y, **({"times": times} if sampling == "stamps" else {}))
+    assert_finds(fit.frequencies_, truth, 1 / N)
+    assert abs(fit.frequencies_[1] - truth[1]) < 0.01 / N and abs(abs(fit.amplitudes_[1, 0]) - 0.1) < 1e-3
+
+
+def test_a_clear_decay_is_not_searched_again_as_noise(rng, monkeypatch):
+    searches, select = [], findings.select_in_colour
+    monkeypatch.setattr(findings, "select_in_colour", lambda *args: searches.append(1) or select(*args))
+    fit_with_warning(ring_down(rng, [0.21], 5) + 0.01 * rng.standard_normal(N))
+    assert len(searches) == 1
+
+
+def test_a_decay_that_the_noise_model_absorbs_still_warns(rng, monkeypatch):
+    for module in (findings, search):
+        monkeypatch.setattr(module, "decaying_tones", lambda judged: [])
+    n = np.arange(50_000)
+    y = np.cos(1.3 * n) * np.exp(-n / 2500) + 0.03 * rng.standard_normal(len(n))
+    assert len(fit_with_warning(y, match="comes in bursts").frequencies_) == 0
+
+
+@pytest.mark.parametrize("radius", [0.9, 0.99])
+def test_a_steady_peak_of_noise_is_not_taken_for_a_decay(rng, radius):
+    for _ in range(5):
+        y = scipy.signal.lfilter([1], [1, -2 * radius * np.cos(1), radius**2], rng.standard_normal(3000))[2000:]
+        assert len(ToeplitzADMM().fit(y).frequencies_) == 0
+
+
+def test_a_true_comb_is_not_taken_for_modes(rng):
+    truth = 0.2 + np.arange(9) * 1.3 / N
+    y = real_tones(rng, truth, np.ones(9), ROWS) + 0.03 * rng.standard_normal(N)
+    assert_finds(ToeplitzADMM().fit(y).frequencies_, truth, 0.05 / N)
