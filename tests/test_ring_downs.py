@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.signal
-from signals import assert_finds, real_tones, with_gaps
+from signals import assert_finds, atoms, real_tones, with_gaps
 
 from toeplitz_admm import ModelWarning, ToeplitzADMM
 from toeplitz_admm._inference import findings, search
@@ -68,3 +68,20 @@ def test_a_true_comb_is_not_taken_for_modes(rng):
     truth = 0.2 + np.arange(9) * 1.3 / N
     y = real_tones(rng, truth, np.ones(9), ROWS) + 0.03 * rng.standard_normal(N)
     assert_finds(ToeplitzADMM().fit(y).frequencies_, truth, 0.05 / N)
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.01])
+def test_the_solve_sees_the_callers_channels_when_a_trend_and_a_tone_were_both_taken_out(rng, noise):
+    parts = np.column_stack([ring_down(rng, [0.21], 3), real_tones(rng, [0.33], [1], ROWS)])
+    Y = parts @ rng.standard_normal((2, 5)) + noise * rng.standard_normal((N, 5))
+    with pytest.warns(ModelWarning, match="drifts or decays"):
+        solution = ToeplitzADMM(detrend=1).fit(Y + 10 * rng.standard_normal(5)).solution_
+    misfit = Y - atoms(solution.frequencies, N) @ solution.amplitudes  # The penalty form's dual is parallel to it.
+    assert np.vdot(misfit, solution.dual).real > 0.999 * np.linalg.norm(misfit) * np.linalg.norm(solution.dual)
+
+
+@pytest.mark.filterwarnings("ignore::toeplitz_admm.FitWarning")
+def test_a_mode_of_a_few_samples_beside_a_slow_one_does_not_overflow(rng):
+    y = ring_down(rng, [0.21], 10) + real_tones(rng, [0.33], [0.1], ROWS) + 2 * np.exp(-ROWS / 1.5)
+    fit = ToeplitzADMM(reject_outliers=False).fit(y + 1e-3 * rng.standard_normal(N))
+    assert np.isfinite(fit.amplitudes_).all() and np.abs(fit.frequencies_ - 0.33).min() < 0.01 / N

@@ -25,10 +25,11 @@ def is_plain(selection: Selection) -> bool:
 
 def whole_observations(selection: Selection) -> Observations:
     """Return the observations less the trend, with any tones that selection took out put back."""
-    observations = detrended(selection.fit)
+    fit = selection.fit
     if not selection.tones:
-        return observations
-    return observations.less(-np.sum([tone.signal for tone in selection.tones], axis=0))
+        return detrended(fit)
+    tones = np.sum([tone.signal for tone in selection.tones], axis=0)
+    return fit.observations.less(fit.model.trend @ fit.trend_coefficients - tones)
 
 
 def pilot_of(selection: Selection) -> Pilot:

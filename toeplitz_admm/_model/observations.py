@@ -119,7 +119,7 @@ class Observations:
         return 0.0 if self.is_complete and self.family.is_periodic else self.family.ghost_level(self.precision)
 
     def less(self, columns: ndarray) -> "Observations":
-        """Return the observations less a model of them, in the same scale."""
+        """Return the observations less a model of them, in the same scale. Their channels are compressed anew."""
         values = self.values - self.row_scale * columns
         if self.mixing is None:
             return replace(self, values=values)

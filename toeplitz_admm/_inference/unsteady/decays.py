@@ -18,6 +18,7 @@ _FEWEST_CROWDED = 4  # A smaller cluster is compared with a tone by its envelope
 _LINES_PER_MODE = 3  # A mode must replace so many, and then has under half of their parameters.
 _MOST_MODES = 12
 _LEAST_DECAY = 0.5  # Nepers across the record. A slower mode may be a close pair of true lines.
+_MOST_DECAY = 300.0  # Tones are refitted with atoms centred on the record, whose products would overflow.
 _LEAST_SEPARATION = 4.0  # In the modes' own cells.
 
 
@@ -81,7 +82,8 @@ def _beside_lines(model: Model, modes: ndarray, fit: LineFit, chosen: ndarray) -
 
 def _are_distinct_modes(joint: LineFit, first: int) -> bool:
     """Whether the modes decay clearly and do not overlap. Overlapping ones can imitate a chirp or a peak of noise."""
-    is_clear = joint.lines[first:, 1] * joint.family.spans[0] > _LEAST_DECAY
+    nepers = joint.lines[first:, 1] * joint.family.spans[0]
+    is_clear = (nepers > _LEAST_DECAY) & (nepers < _MOST_DECAY)
     return bool(is_clear.all() and joint.separations[first:, first:].min() > _LEAST_SEPARATION)
 
 
