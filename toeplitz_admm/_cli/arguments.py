@@ -151,7 +151,7 @@ def _add_solver_flags(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=METHODS, help="ADMM, atom space, or the faster mix (default: auto)")
     add("--tol", type=float, metavar="X", help=f"relative duality gap to certify (default: {DEFAULT_TOL:g})")
     add("--max-iter", type=int, metavar="N", help=f"most steps in a solve (default: {DEFAULT_MAX_ITER})")
-    add("--max-time", type=float, metavar="SECONDS", help="limit on the whole fit (default: none)")
+    add("--max-time", type=float, metavar="SECONDS", help="limit on the whole fit (default: a limit on work)")
 
 
 def _comma_list(text: str) -> list[str]:

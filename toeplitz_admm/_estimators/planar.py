@@ -56,7 +56,8 @@ class PlanarLines(LineEstimator):
     max_iter : int
         Most Newton steps in a solve.
     max_time : float, optional
-        Most seconds for the whole fit, which then returns the best lines so far with a warning.
+        Most seconds for the whole fit, which then returns the best lines so far with a warning. Without it, the convex
+        solve stops at a limit on work, which is about a minute. ``np.inf`` lifts that limit.
     verbose : bool
         Print an iteration table.
 

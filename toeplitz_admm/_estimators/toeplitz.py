@@ -63,7 +63,8 @@ class ToeplitzADMM(SeriesEstimator):
     max_iter : int
         Most steps in a solve, counting ADMM iterations and Newton steps.
     max_time : float, optional
-        Most seconds for the whole fit, which then returns the best lines so far with a warning.
+        Most seconds for the whole fit, which then returns the best lines so far with a warning. Without it, the convex
+        solve stops at a limit on work, which is about a minute. ``np.inf`` lifts that limit.
     warm_start : bool
         Start from the previous fit when the data has the same shape.
     verbose : bool
