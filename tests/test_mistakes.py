@@ -47,6 +47,11 @@ def test_a_small_transposed_array(rng):
     )
 
 
+def test_a_transposed_array_is_named_even_when_a_crowd_of_lines_fits_its_one_waveform(rng):
+    arrays = [(atoms([0.17], 3) @ gaussian(rng, 1, 30)).T + 0.05 * gaussian(rng, 30, 3) for _ in range(60)]
+    assert sum("transposed" in said(ToeplitzADMM().fit, Y) for Y in arrays) >= 55
+
+
 @pytest.mark.parametrize("counts", [False, True])
 def test_a_clipped_sine_blames_clipping_and_not_drift(rng, counts):
     y = real_tones(rng, [0.0227], [1.5], np.arange(2000)) + 0.002 * rng.standard_normal(2000)

@@ -36,6 +36,7 @@ _PASSING_BLOCKS = 8
 _PASSING_BY_CHANCE = 1e-5
 _PASSING_POWER = 2.0  # Times the unevenness after whitening. Below it, the noise only grew louder as a whole.
 _PIECE = (256, 512)  # Rows and columns that are searched for sinusoids along the rows.
+_CROWDED = 1 / 3  # Of the most lines that selection will hold.
 _EXPLAINS_LITTLE = 0.8  # Of the energy is left.
 _EXPLAINS_NEARLY_ALL = 0.01
 _TRANSPOSED_BY_CHANCE = 1e-3
@@ -156,13 +157,17 @@ def looks_like_covariance(data: ndarray) -> bool:
 
 
 def looks_transposed(estimate: Estimate, data: ndarray) -> bool:
-    """Whether what the lines leave holds a strong sinusoid along its rows."""
+    """Whether what the credible lines leave holds a strong sinusoid along its rows."""
     n, channels = data.shape
     is_wide = channels > n and channels >= 8
     if estimate.selection is None:
         is_unresolved = len(estimate.lines.parameters) > estimate.prepared.model.capacity(strict=False)
         return is_wide and is_unresolved and _peaks_along_rows(np.nan_to_num(data), 1, is_wide)
     fit = estimate.selection.fit
+    is_crowded = len(fit) > _CROWDED * fit.model.most_lines
+    if is_crowded and not is_wide and len(undetermined_lines(estimate.lines, fit)):
+        # The columns of a transposed array share one waveform, and enough lines fit any.
+        return _peaks_along_rows(np.nan_to_num(data), n, is_wide)
     left = fit.energy / (fit.observations.norm**2 or 1)
     is_explained = left < _EXPLAINS_NEARLY_ALL and len(fit) <= fit.model.most_lines / 2
     if is_explained or not (is_wide or left > _EXPLAINS_LITTLE):

@@ -178,7 +178,7 @@ def _review_layout(estimate: Estimate, data: ndarray) -> None:
         warn("Y is square and Hermitian, so it looks like a covariance. Use fit_covariance for one.", ModelWarning)
     if channels > 2 and diagnostics.looks_transposed(estimate, data):
         warn(
-            f"Y has {n} rows and {channels} columns, and what the lines leave is sinusoidal along each row, so Y may "
+            f"Y has {n} rows and {channels} columns, and much of it is sinusoidal along each row, so Y may "
             "be transposed. Samples (or sensors) must run down the rows: pass Y.T.",
             ModelWarning,
         )
