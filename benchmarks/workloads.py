@@ -119,6 +119,12 @@ def ringdown(n):
     return np.cos(1.3 * np.arange(n)) * np.exp(-np.linspace(0, 5, n))
 
 
+def noisy_ringdown(n):
+    """Return three modes that fall by 30 nepers over the record, and so sink into the noise early."""
+    modes = np.cos(np.outer(np.arange(n), [0.5, 1.3, 2.3])).sum(axis=1) * np.exp(-np.linspace(0, 30, n))
+    return modes + _LOW_NOISE * np.random.default_rng(0).standard_normal(n)
+
+
 def chirp(n):
     return np.cos(np.cumsum(np.linspace(0.3, 0.4, n)))
 
@@ -131,7 +137,12 @@ def wandering_tone(n):
 
 
 # Records that no short list of steady lines fits, and their lengths.
-MISFITS = {"ringdown": (ringdown, 2048), "chirp": (chirp, 2048), "wandering tone": (wandering_tone, 200_000)}
+MISFITS = {
+    "ringdown": (ringdown, 2048),
+    "noisy ringdown": (noisy_ringdown, 4000),
+    "chirp": (chirp, 2048),
+    "wandering tone": (wandering_tone, 200_000),
+}
 
 
 def fit_misfit(y, max_time=None):

@@ -114,6 +114,7 @@ TINY_SUBJECTS = {
     "planar": {"side": 32},
     "damped": {"n": 500},
     "misfits": {"shrink": 64},
+    "decaying-modes": {"n": 200},
 }
 
 

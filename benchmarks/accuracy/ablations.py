@@ -1,8 +1,9 @@
 """The default fit with one stage left out. Most stages have no public switch, so they are patched away."""
 
+from contextlib import contextmanager
 from unittest.mock import patch
 
-from toeplitz_admm._inference import findings, pipeline
+from toeplitz_admm._inference import findings, pipeline, search
 
 from .trials import our_lines, our_lines_told_count
 
@@ -43,6 +44,12 @@ def without_alias_swaps(trial):
 
 def without_outlier_screening(trial):
     return our_lines(trial, reject_outliers=False)
+
+
+@contextmanager
+def no_decaying_modes():
+    with patch.object(findings, "decaying_tones", lambda _: []), patch.object(search, "decaying_tones", lambda _: []):
+        yield
 
 
 def _last_solve_only_certifies():

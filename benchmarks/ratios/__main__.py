@@ -28,6 +28,7 @@ SUBJECTS = {
     "planar": long_data.planar,
     "damped": long_data.damped,
     "misfits": long_data.misfits,
+    "decaying-modes": long_data.decaying_modes,
     "batch": processes.batch,
     "start-up": processes.start_up,
     "first-compile": processes.first_compile,

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.fft
 
 from .. import problems, workloads
+from ..accuracy.ablations import no_decaying_modes
 from ..certified import certified_fit
 from ..measure import best_time
 from .rows import peak_memory, plain, ratio
@@ -72,6 +73,17 @@ def misfits(shrink=1):
         yield ratio(
             f"{subject}, cut short", best_time(workloads.fit_misfit, y, limit, budget=1), "its `max_time`", limit
         )
+
+
+def decaying_modes(n=4000):
+    y = workloads.noisy_ringdown(n)
+
+    def side(name):
+        return f"{name} ({len(workloads.fit_misfit(y).frequencies_)} lines)", best_time(workloads.fit_misfit, y)
+
+    with no_decaying_modes():
+        without = side(f"3 noisy decays at N={n:,}, never compared with modes")
+    yield ratio(*without, *side("the default fit"))
 
 
 def _padded_fft(n):
