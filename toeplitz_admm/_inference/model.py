@@ -26,6 +26,10 @@ class Prior:
     may_be_coloured: bool = False
     closed: tuple[tuple[ndarray, float], ...] = ()  # Lines, and the cells around each in which no other is sought.
 
+    def levels_only(self) -> "Prior":
+        """Keep the noise level and the rounding step, which also hold for any part of the data."""
+        return Prior(self.noise_std, self.step)
+
 
 @dataclass(frozen=True)
 class Model:
@@ -116,3 +120,7 @@ class Model:
     def with_values(self, values: ndarray) -> "Model":
         """Return the same model of other values, which are scaled and compressed like its own."""
         return replace(self, observations=replace(self.observations, values=values))
+
+    def less(self, signal: ndarray) -> "Model":
+        """Return the same model of the data less a signal, in the same compressed channels."""
+        return self.with_values(self.observations.values - self.observations.row_scale * signal)

@@ -10,7 +10,7 @@ from .._kernels.neighbours import least
 from .._kernels.refit import refit
 from .._model.lazy import lazy_property
 from .._model.observations import frobenius, rounding_level
-from .model import Model, Prior
+from .model import Model
 
 # A refit stops when a step would remove less than this energy, in noise variances.
 HELD = np.inf
@@ -122,8 +122,7 @@ class LineFit:
         """Return the model of the data less all but the chosen lines, with none of them known."""
         trend = self.model.trend @ self.trend_coefficients
         model = self.model.with_values(self.residual + self.observations.row_scale * (self.signal(chosen) + trend))
-        prior = model.prior
-        return replace(model, prior=Prior(prior.noise_std, prior.step))
+        return replace(model, prior=model.prior.levels_only())
 
     def _cast(self, values: ndarray) -> ndarray:
         return values.real if self.family.is_real else values

@@ -9,10 +9,10 @@ from ..._model.families import DampedFamily
 from ..._model.families.damped import unseen_rows
 from ..._model.noise import WHITE
 from ..detection import Judged
-from ..model import Model, Prior
+from ..model import Model
 from ..refit import EXACT, ROUGH, LineFit
 from .clusters import LINK, suspect_clusters
-from .tones import Tone, less, steady_stand_in
+from .tones import Tone, steady_stand_in
 
 _FEWEST_CROWDED = 4  # A smaller cluster is compared with a tone by its envelope, which is quicker.
 _LINES_PER_MODE = 3  # A mode must replace so many, and then has under half of their parameters.
@@ -30,7 +30,7 @@ def decaying_tones(judged: Judged) -> list[Tone]:
     crowded = [index for cluster in suspect_clusters(fit, _LINES_PER_MODE) for index in cluster.members.tolist()]
     if len(crowded) < _FEWEST_CROWDED:
         return []
-    joint, lone = _modes_for(judged, crowded)
+    joint, lone = _modes_for(fit, crowded)
     if joint is None or joint.energy > fit.energy - judged.threshold:
         return []
     joint = LineFit(joint.model, joint.lines, EXACT, joint.held)
@@ -38,11 +38,10 @@ def decaying_tones(judged: Judged) -> list[Tone]:
     return [_as_tone(fit.model, joint, index, members) for index in range(len(lone), len(joint))]
 
 
-def _modes_for(judged: Judged, crowded: list[int]) -> tuple[LineFit | None, ndarray]:
+def _modes_for(fit: LineFit, crowded: list[int]) -> tuple[LineFit | None, ndarray]:
     """Add modes in place of the crowded lines. Return their fit, which begins with the lone lines, and those."""
-    fit = judged.fit
     family = DampedFamily(fit.family, unseen=unseen_rows(fit.observations.mask))
-    prior = Prior(fit.model.prior.noise_std, fit.model.prior.step)
+    prior = fit.model.prior.levels_only()
     model = replace(fit.model, observations=replace(fit.observations, family=family), prior=prior)
     scale = fit.observations.row_scale
     left = fit.residual + scale * fit.signal(np.array(crowded))
@@ -94,6 +93,6 @@ def _is_significant(joint: LineFit) -> bool:
 def _as_tone(model: Model, joint: LineFit, index: int, members: ndarray) -> Tone:
     signal = joint.signal(np.array([index]))
     frequency, decay = joint.lines[index]
-    steady = steady_stand_in(less(model, joint.signal() - signal), signal)
+    steady = steady_stand_in(model.less(joint.signal() - signal), signal)
     modulation = np.array([frequency, 0.0, decay * joint.family.positions[-1, 0]])
     return Tone(signal, steady, members, LINK, modulation=modulation)

@@ -86,8 +86,7 @@ def steady_stand_in(alone: Model, signal: ndarray) -> LineFit:
     """Return the one steady line that best fits data in which only a tone is left."""
     family = alone.family
     start = family.peaks(family.padded(alone.observations.row_scale**2 * signal), 1)[0]
-    prior = Prior(alone.prior.noise_std, alone.prior.step)
-    return LineFit(replace(alone, prior=prior, noise=WHITE), start, EXACT)
+    return LineFit(replace(alone, prior=alone.prior.levels_only(), noise=WHITE), start, EXACT)
 
 
 def _is_nearly_steady(tone: Tone) -> bool:
@@ -102,7 +101,7 @@ def _simple_tone(group: Group, is_final: bool) -> Tone | None:
     others = others[np.argsort(fit.separations[group.members[0], others])[:_MOST_NEIGHBOURS]]
     alone = fit.isolating(np.append(group.members, others))
     joint = _joint_fit(alone, group.envelope.simple_tone[1][None], fit.lines[others])
-    excess = LineFit(less(alone, joint.signal()), fit.family.no_lines).energy - fit.energy
+    excess = LineFit(alone.less(joint.signal()), fit.family.no_lines).energy - fit.energy
     by_chance = group.by_chance / fit.model.noise.spectrum(fit.lines[group.members, 0]).max()
     sizes = fit.sizes[group.members]
     is_lopsided = sizes[0] > _CANCELLING * group.envelope.peak or sizes[1:].max() < _SIDEBAND * sizes[0]
@@ -110,11 +109,6 @@ def _simple_tone(group: Group, is_final: bool) -> Tone | None:
         return None
     modulation = joint.lines[0]
     return _tone_of(group, abs(modulation[1]) + LINK, joint.signal(slice(1)))._replace(modulation=modulation)
-
-
-def less(model: Model, signal: ndarray) -> Model:
-    """Return the model of the data less a signal."""
-    return model.with_values(model.observations.values - model.observations.row_scale * signal)
 
 
 def _joint_fit(model: Model, tones: ndarray, steady: ndarray) -> LineFit:
@@ -134,7 +128,7 @@ def without_tones(fit: LineFit, tones: list[Tone]) -> LineFit:
     step = max(prior.step, _SUBTRACTION_ERROR * float(np.abs(signal).max()))
     prior = replace(prior, step=step, closed=(*prior.closed, *((tone.steady.lines, tone.reach) for tone in tones)))
     others = np.delete(fit.lines, np.concatenate([tone.members for tone in tones]), axis=0)
-    return LineFit(replace(less(fit.model, signal), prior=prior), others)
+    return LineFit(replace(fit.model.less(signal), prior=prior), others)
 
 
 def refit_tones(fit: LineFit, tones: list[Tone]) -> tuple[LineFit, list[Tone]]:
@@ -142,11 +136,11 @@ def refit_tones(fit: LineFit, tones: list[Tone]) -> tuple[LineFit, list[Tone]]:
     simple = [tone for tone in tones if tone.modulation is not None]
     if not simple or len(fit) > _MOST_JOINT_LINES or len(simple) + len(fit) == 1:
         return fit, tones
-    whole = less(fit.model, -np.sum([tone.signal for tone in simple], axis=0))
+    whole = fit.model.less(-np.sum([tone.signal for tone in simple], axis=0))
     joint = _joint_fit(whole, np.array([tone.modulation for tone in simple]), fit.lines)
     refitted = [
         tone._replace(signal=joint.signal(np.array([index])), modulation=joint.lines[index])
         for index, tone in enumerate(simple)
     ]
-    rest = LineFit(less(whole, joint.signal(slice(len(simple)))), joint.lines[len(simple) :, :1])
+    rest = LineFit(whole.less(joint.signal(slice(len(simple)))), joint.lines[len(simple) :, :1])
     return rest, [tone for tone in tones if tone.modulation is None] + refitted
