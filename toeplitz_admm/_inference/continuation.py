@@ -9,14 +9,14 @@ from .._model.observations import Observations, rounding_level
 from .._model.problem import Problem
 from .._model.weight import Covariance
 from .._solver.driver import certify_frequencies, solve_problem
+from .._solver.effort import Effort
 from .._solver.outcome import Outcome
 from .._solver.settings import Settings
 from .._solver.solution import Solution, Status
 from .._solver.warm_start import WarmStart
 
-# Lines with random phases are about the size of their sum. Past this factor, a dense comb costs less.
-_MOST_CANCELLATION = 30
-_LONGEST_DENSE_DESCENT = 128  # Samples. Solving for such a comb takes seconds up to here, and minutes at 300.
+# About a second. Lines that already reproduce the data are worth more than a dense solution that takes longer.
+_WORK_BESIDE_EXACT_LINES = 5e9
 # Ladders of sqrt(eps). Each starts this far below an axis of the covariance, which then has a deep dip.
 _BELOW_AXIS = 30
 _CERTIFYING_RATIO = 4.0  # A certificate alone is cheap, so its rungs are close.
@@ -38,21 +38,19 @@ def descend_eps(
     samples: Observations, covariance: Covariance, settings: Settings, start: WarmStart | None, exact: ndarray | None
 ) -> tuple[float, Outcome]:
     """Return sqrt(eps) and its outcome. `exact` holds frequencies known to reproduce the data, if any."""
-    if exact is not None and len(exact):
-        root_eps, outcome = _certify_known_lines(samples, covariance, replace(settings, verbose=False), exact)
-        if outcome.solution.status == Status.SOLVED:
-            again = settings.method == "admm" or settings.verbose
-            return root_eps, solve_problem(outcome.problem, settings, start, exact) if again else outcome
-        theorem_applies = len(covariance.axes) >= len(exact) and samples.is_complete  # Only rounding can defeat it.
-        if theorem_applies or (samples.n > _LONGEST_DENSE_DESCENT and _lines_cancel(samples, outcome)):
-            return root_eps, outcome._replace(shortfall=_PRECISION_MESSAGE.format(gap=outcome.solution.gap))
-    return _solve_until_stable(samples, covariance, settings, start)
-
-
-def _lines_cancel(samples: Observations, outcome: Outcome) -> bool:
-    """Whether the lines are far larger than their sum, as those that stand for a trend are."""
-    size = np.linalg.norm(outcome.candidate.amplitudes) * np.sqrt(samples.per_channel)
-    return bool(size > _MOST_CANCELLATION * samples.norm)
+    if exact is None or not len(exact):
+        return _solve_until_stable(samples, covariance, settings, start)
+    root_eps, outcome = _certify_known_lines(samples, covariance, replace(settings, verbose=False), exact)
+    if outcome.solution.status == Status.SOLVED:
+        again = settings.method == "admm" or settings.verbose
+        return root_eps, solve_problem(outcome.problem, settings, start, exact) if again else outcome
+    theorem_applies = len(covariance.axes) >= len(exact) and samples.is_complete  # Only rounding can defeat it.
+    if not theorem_applies:
+        brief = replace(settings, effort=Effort(settings.effort.deadline, _WORK_BESIDE_EXACT_LINES))
+        descended = _solve_until_stable(samples, covariance, brief, start)
+        if descended[1].status == Status.SOLVED:
+            return descended
+    return root_eps, outcome._replace(shortfall=_PRECISION_MESSAGE.format(gap=outcome.solution.gap))
 
 
 def _ladder(covariance: Covariance, top: float, bottom: float, ratio: float) -> ndarray:
