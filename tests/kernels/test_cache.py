@@ -2,52 +2,21 @@
 
 import ast
 import errno
-import importlib.util
 import shutil
-import sys
+import tempfile
 from pathlib import Path
 
-import numba
 import numpy as np
 import pytest
-from numba.core import caching
 
 import toeplitz_admm
-
-SOURCE = """
-from toeplitz_admm._kernels.compiler import in_place_kernel, kernel
-
-@in_place_kernel
-def _double(x):
-    return 2 * x
-
-@kernel
-def double_plus_one(x):
-    return _double(x) + 1
-"""
+from toeplitz_admm._kernels import cache
 
 
 @pytest.fixture
-def cache(tmp_path, monkeypatch):
-    folder = tmp_path / "cache"
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(folder))
-    return folder
-
-
-@pytest.fixture
-def import_kernel(tmp_path, monkeypatch, cache):
-    """Return a function that imports a small kernel afresh, as a new process would."""
-    path = tmp_path / "small_kernels.py"
-    path.write_text(SOURCE)
-
-    def load():
-        spec = importlib.util.spec_from_file_location(path.stem, path)
-        module = importlib.util.module_from_spec(spec)
-        monkeypatch.setitem(sys.modules, path.stem, module)
-        spec.loader.exec_module(module)
-        return module.double_plus_one
-
-    return load
+def import_kernel(machine):
+    """Return a function that gives a small kernel in a new process, which compiles at first use."""
+    return lambda: machine.start(is_compiling=True).double_plus_one
 
 
 def runs_from_cache(kernel):
@@ -74,47 +43,64 @@ def test_a_sound_cache_is_used(import_kernel):
     assert runs_from_cache(import_kernel())
 
 
-@pytest.mark.parametrize("damage", DAMAGE)
-@pytest.mark.parametrize("files", ["*.nbi", "*.nbc", "*plus_one*.nbc"], ids=["index", "data", "caller's data"])
-def test_a_damaged_file_is_compiled_again_and_replaced(import_kernel, cache, files, damage):
+def test_changed_source_is_compiled_again(import_kernel, machine):
     runs_from_cache(import_kernel())
-    for path in cache.rglob(files):
+    machine.source.write_text(machine.source.read_text().replace("2 * x", "3 * x"))
+    assert import_kernel()(20.0) == 61.0
+
+
+def test_each_signature_has_its_own_entry(import_kernel):
+    first, second = import_kernel(), import_kernel()
+    first(20.0), second(20)
+    kernel = import_kernel()
+    assert [repr(kernel(20.0)), repr(kernel(20)), len(kernel.stats.cache_hits)] == ["41.0", "41", 2]
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("files", ["*.nbc", "*plus_one*/*.nbc"], ids=["all", "the caller's"])
+def test_a_damaged_file_is_compiled_again_and_replaced(import_kernel, machine, files, damage):
+    runs_from_cache(import_kernel())
+    for path in machine.cache.rglob(files):
         path.write_bytes(DAMAGE[damage](path.read_bytes()))
     assert not runs_from_cache(import_kernel())
     assert runs_from_cache(import_kernel())
 
 
-@pytest.mark.parametrize("files", ["*.nbi", "*.nbc"], ids=["index", "data"])
-def test_a_file_that_can_be_neither_read_nor_replaced(import_kernel, cache, files):
+def test_files_that_can_be_neither_read_nor_replaced(import_kernel, machine):
     runs_from_cache(import_kernel())
-    for path in list(cache.rglob(files)):
+    for path in [path for path in machine.cache.rglob("*") if path.is_file()]:
         path.unlink()
         path.mkdir()  # Permissions would not stop root.
     assert not runs_from_cache(import_kernel())
 
 
-def test_a_folder_that_is_lost_after_the_import(import_kernel, cache):
+def test_a_folder_that_is_lost_after_the_import(import_kernel, machine):
     kernel = import_kernel()
-    shutil.rmtree(cache)
-    cache.touch()
+    shutil.rmtree(machine.cache)
+    machine.cache.touch()
     assert not runs_from_cache(kernel)
 
 
-def disk_full(*arguments):
+def disk_full(*arguments, **options):
     raise OSError(errno.ENOSPC, "No space left on device")
 
 
 def test_a_disk_that_is_full_when_saving(import_kernel, monkeypatch):
-    monkeypatch.setattr(caching.IndexDataCacheFile, "_open_for_write", disk_full)
+    monkeypatch.setattr(Path, "write_bytes", disk_full)
     assert not runs_from_cache(import_kernel())
     assert not runs_from_cache(import_kernel())
+    assert cache.unsaved
 
 
-def test_a_disk_that_is_full_at_the_import(import_kernel, monkeypatch):
-    monkeypatch.setattr(caching.tempfile, "TemporaryFile", lambda **options: disk_full())
-    kernel = import_kernel()
-    assert not runs_from_cache(kernel)
-    assert kernel.stats.cache_path is None
+def test_a_read_only_cache_is_still_read(import_kernel, machine, monkeypatch):
+    """An image is built by one user and run by another."""
+    runs_from_cache(import_kernel())
+    create = tempfile.TemporaryFile
+    monkeypatch.setattr(
+        tempfile, "TemporaryFile", lambda dir: disk_full() if machine.cache in dir.parents else create(dir=dir)
+    )
+    assert runs_from_cache(machine.start().double_plus_one)
+    assert machine.cache not in cache.folders()[-1].parents
 
 
 def test_only_kernels_call_private_kernels():
