@@ -8,6 +8,7 @@ from numpy import ndarray
 
 from .compiler import in_place_kernel, kernel
 from .inverses import invert_real
+from .loops import each
 from .native import INTEGER
 from .region import Domain, Edges
 
@@ -102,10 +103,10 @@ def _equilibrated_inverse(hessian: ndarray, damping: float) -> tuple[ndarray, nd
     scale = np.empty(order)
     matrix = np.empty((order, order))
     inverse = np.empty((order, order))
-    for a in range(order):
+    for a in each(order):
         scale[a] = 1 / np.sqrt(abs(hessian[a, a]) + _SMALLEST_DIAGONAL)
-    for a in range(order):
-        for b in range(order):
+    for a in each(order):
+        for b in each(order):
             matrix[a, b] = scale[a] * hessian[a, b] * scale[b]
             inverse[a, b] = 0.0
         matrix[a, a] += damping
@@ -231,7 +232,7 @@ def _hold(
     """Move the step to the model's minimum on one more equality, by a rank-one update of the inverse."""
     count = len(rows)
     order = len(step)
-    for a in range(order):
+    for a in each(order):
         column[a] = 0.0
     shortfall = limit
     length = 0.0
@@ -240,17 +241,17 @@ def _hold(
         entry = rows[k, c, p] * scale[index]
         shortfall -= rows[k, c, p] * step[index]
         length += entry * entry
-        for a in range(order):
+        for a in each(order):
             column[a] += entry * inverse[index, a]
     pivot = 0.0
     for p in range(rows.shape[2]):
         pivot += rows[k, c, p] * scale[p * count + k] * column[p * count + k]
     if not pivot * order > _DEPENDENT_PIVOT * length:
         return
-    for a in range(order):
+    for a in each(order):
         share = column[a] / pivot
         step[a] += scale[a] * share * shortfall
-        for b in range(order):
+        for b in each(order):
             inverse[a, b] -= share * column[b]
 
 

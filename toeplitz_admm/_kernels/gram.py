@@ -9,6 +9,7 @@ from numpy import ndarray
 
 from .compiler import in_place_kernel, inlined, kernel
 from .lattice import Lattice
+from .loops import each
 from .whitening import Whitener
 
 _BLOCK = 256  # Rows taken at a time, so that their columns stay in the processor's cache.
@@ -78,18 +79,20 @@ def _lattice_gram(lattice: Lattice, coarse: ndarray, fine: ndarray, whitener: Wh
     outer = _factor_gram(coarse, lattice.coarse, lattice.centre, lattice.units)
     inner = _factor_gram(fine, lattice.fine, np.zeros(len(lattice.centre)), lattice.units)
     for kind in range(2):
-        for a in range(result.shape[1]):
-            j = a % count
-            for b in range(result.shape[1]):
-                k = b % count
-                total = outer[kind, a, b] * inner[kind, j, k]
-                if a >= count:
-                    total += outer[kind, j, b] * inner[kind, a, k]
-                if b >= count:
-                    total += outer[kind, a, k] * inner[kind, j, b]
-                if a >= count and b >= count:
-                    total += outer[kind, j, k] * inner[kind, a, b]
-                result[kind, a, b] = total - result[kind, a, b]
+        for p in range(1 + len(lattice.units)):
+            for q in range(1 + len(lattice.units)):
+                for j in each(count):
+                    a = p * count + j
+                    for k in each(count):
+                        b = q * count + k
+                        total = outer[kind, a, b] * inner[kind, j, k]
+                        if p > 0:
+                            total += outer[kind, j, b] * inner[kind, a, k]
+                        if q > 0:
+                            total += outer[kind, a, k] * inner[kind, j, b]
+                        if p > 0 and q > 0:
+                            total += outer[kind, j, k] * inner[kind, a, b]
+                        result[kind, a, b] = total - result[kind, a, b]
     return result
 
 
@@ -97,8 +100,8 @@ def _lattice_gram(lattice: Lattice, coarse: ndarray, fine: ndarray, whitener: Wh
 def _factor_gram(factor: ndarray, positions: ndarray, centre: ndarray, units: ndarray) -> ndarray:
     count, size = factor.shape
     parts = np.empty((2 * count * (1 + len(positions)), size))
-    for k in range(count):
-        for i in range(size):
+    for k in each(count):
+        for i in each(size):
             parts[2 * k, i] = factor[k, i].real
             parts[2 * k + 1, i] = factor[k, i].imag
     offsets = np.empty(positions.shape)
@@ -140,7 +143,7 @@ def _add_rows(
             row = rows[max(start + i - history, 0)]  # Before the first row, the taps are zero.
             scale = 1.0 if group < 0 else whitener.scale[group, row]
             block = row // width
-            for k in range(count):
+            for k in each(count):
                 entry = coarse[k, block] * fine[k, row - block * width]
                 parts[2 * k, i] = scale * entry.real
                 parts[2 * k + 1, i] = scale * entry.imag
@@ -159,9 +162,9 @@ def _append_derivatives(parts: ndarray, offsets: ndarray, units: ndarray) -> Non
     atom_rows = len(parts) // (1 + len(units))
     for p in range(len(units)):
         unit = units[p]
-        for source in range(0, atom_rows, 2):
+        for source in each(0, atom_rows, 2):
             target = source + (1 + p) * atom_rows
-            for i in range(parts.shape[1]):
+            for i in each(parts.shape[1]):
                 real = offsets[p, i] * parts[source, i]
                 imaginary = offsets[p, i] * parts[source + 1, i]
                 parts[target, i] = unit.real * real - unit.imag * imaginary
@@ -177,16 +180,16 @@ def _filtered(parts: ndarray, whitener: Whitener, start: int) -> ndarray:
     real_tap = np.empty(size)
     imaginary_tap = np.empty(size)
     for j in range(history + 1):
-        for i in range(size):
+        for i in each(size):
             tap = whitener.taps[whitener.patterns[start + i], j]
             real_tap[i] = tap.real
             imaginary_tap[i] = tap.imag
         for row in range(0, len(parts), 2):
             real = parts[row, history - j :]
             imaginary = parts[row + 1, history - j :]
-            for i in range(size):
+            for i in each(size):
                 filtered[row, i] += real_tap[i] * real[i] - imaginary_tap[i] * imaginary[i]
-            for i in range(size):
+            for i in each(size):
                 filtered[row + 1, i] += real_tap[i] * imaginary[i] + imaginary_tap[i] * real[i]
     return filtered
 
@@ -194,8 +197,8 @@ def _filtered(parts: ndarray, whitener: Whitener, start: int) -> ndarray:
 @in_place_kernel
 def _add_complex(total: ndarray, products: ndarray) -> None:
     """Add B^H B and B^T B, from the products of B's real and imaginary parts."""
-    for a in range(total.shape[1]):
-        for b in range(total.shape[1]):
+    for a in each(total.shape[1]):
+        for b in each(total.shape[1]):
             reals = products[2 * a, 2 * b]
             imaginaries = products[2 * a + 1, 2 * b + 1]
             upper = products[2 * a, 2 * b + 1]

@@ -14,6 +14,7 @@ import numpy as np
 from numpy import ndarray
 
 from .compiler import kernel
+from .loops import each
 
 # On an eighth of a turn, the first term left out of either Taylor series is under 1e-17.
 _SINE = tuple((-1) ** k / factorial(2 * k + 1) for k in range(8, -1, -1))
@@ -43,16 +44,16 @@ def atom_factor(positions: ndarray, units: ndarray, parameters: ndarray) -> ndar
     factor = np.empty((len(parameters), size), np.complex128)
     turns = np.empty(size)
     for k in range(len(parameters)):
-        for i in range(size):
+        for i in each(size):
             turns[i] = 0.0
         for p in range(len(units)):
             if units[p].imag != 0:
                 leading = np.rint(parameters[k, p] * LEADING_BITS) / LEADING_BITS
                 trailing = parameters[k, p] - leading
-                for i in range(size):
+                for i in each(size):
                     whole = leading * positions[p, i]
                     turns[i] += (whole - np.rint(whole)) + trailing * positions[p, i]
-        for i in range(size):  # Polynomials vectorise, which calls to sin and cos do not.
+        for i in each(size):  # Polynomials vectorise, which calls to sin and cos do not.
             quarter = np.pi / 2 * (turns[i] - np.rint(turns[i]))
             sine = 0.0
             cosine = 0.0
@@ -64,7 +65,7 @@ def atom_factor(positions: ndarray, units: ndarray, parameters: ndarray) -> ndar
             factor[k, i] = complex(1 - 2 * half_sine * half_sine, 2 * half_sine * half_cosine)
         for p in range(len(units)):
             if units[p].imag == 0:
-                for i in range(size):
+                for i in each(size):
                     factor[k, i] *= np.exp(units[p].real * parameters[k, p] * positions[p, i])
     return factor
 
@@ -81,9 +82,9 @@ def superpose(coarse: ndarray, fine: ndarray, amplitudes: ndarray) -> ndarray:
     count, blocks = coarse.shape
     channels = len(amplitudes)
     scaled = np.empty((channels * blocks, count), np.complex128)
-    for c in range(channels):
-        for i in range(blocks):
-            for k in range(count):
+    for c in each(channels):
+        for i in each(blocks):
+            for k in each(count):
                 scaled[c * blocks + i, k] = amplitudes[c, k] * coarse[k, i]
     total = np.zeros((channels * blocks, fine.shape[1]), np.complex128)
     if count > 0:
@@ -101,14 +102,14 @@ def correlate(coarse: ndarray, fine: ndarray, values: ndarray) -> ndarray:
     if count == 0 or channels == 0:
         return products
     conjugate = np.empty((count, width), np.complex128)
-    for k in range(count):
-        for j in range(width):
+    for k in each(count):
+        for j in each(width):
             conjugate[k, j] = fine[k, j].conjugate()
     partial = np.empty((channels * blocks, count), np.complex128)
     np.dot(values.reshape(channels * blocks, width), conjugate.T, partial)
-    for c in range(channels):
+    for c in each(channels):
         for i in range(blocks):
-            for k in range(count):
+            for k in each(count):
                 products[c, k] += partial[c * blocks + i, k] * coarse[k, i].conjugate()
     return products
 
@@ -119,7 +120,7 @@ def times_rate(values: ndarray, lattice: Lattice, parameter: int) -> ndarray:
     unit = lattice.units[parameter].conjugate()
     offsets = lattice.offsets[parameter]
     scaled = np.empty(values.shape, np.complex128)
-    for c in range(len(values)):
-        for m in range(len(offsets)):
+    for c in each(len(values)):
+        for m in each(len(offsets)):
             scaled[c, m] = values[c, m] * (unit * offsets[m])
     return scaled

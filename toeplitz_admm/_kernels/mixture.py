@@ -13,6 +13,7 @@ from numpy import ndarray
 from .compiler import in_place_kernel, inlined, kernel
 from .inverses import invert_complex
 from .lattice import Lattice, correlate, superpose, times_rate
+from .loops import each
 from .native import INTEGER
 
 _REFINEMENTS = 2  # The dual is the residual over tau, so the residual is refined once.
@@ -59,7 +60,7 @@ def _ridge_inverses(grams: ndarray, tau: float, powers: ndarray) -> ndarray:
     work = np.empty(1 + count, INTEGER)
     for group in range(len(grams)):
         for j in range(count):
-            for k in range(count):
+            for k in each(count):
                 matrix[j, k] = grams[group, j, k]
                 inverses[group, j, k] = 0.0
             matrix[j, j] += tau / powers[j] + _LEAST_RIDGE * grams[group, j, j].real
@@ -81,14 +82,14 @@ def _fit_amplitudes(
     change = np.empty((channels, count), np.complex128)
     residual = np.empty((channels, size), np.complex128)
     for c in range(channels):
-        for m in range(size):
+        for m in each(size):
             residual[c, m] = target[c, m]
     for _ in range(_REFINEMENTS):
         products = correlate(coarse, fine, scale_rows(scale, residual))
         for c in range(channels):
             for k in range(count):
                 products[c, k] -= tau / powers[k] * amplitudes[c, k]
-            for j in range(count):
+            for j in each(count):
                 total = 0j
                 for k in range(count):
                     total += inverses[c // per_group, j, k] * products[c, k]
@@ -97,7 +98,7 @@ def _fit_amplitudes(
         fitted = superpose(coarse, fine, change)
         for c in range(channels):
             group = c // per_group
-            for m in range(size):
+            for m in each(size):
                 residual[c, m] -= scale[group, m] * fitted[c, m]
     energy = 0.0
     sizes = np.zeros(count)
@@ -119,7 +120,7 @@ def scale_rows(scale: ndarray, values: ndarray) -> ndarray:
     scaled = np.empty(values.shape, np.complex128)
     for c in range(len(values)):
         group = c // per_group
-        for m in range(values.shape[1]):
+        for m in each(values.shape[1]):
             scaled[c, m] = scale[group, m] * values[c, m]
     return scaled
 
@@ -193,8 +194,8 @@ def _gauss_newton_matrix(grams: ndarray, inverses: ndarray, parts: ndarray, tau:
     conjugates = np.empty((order, per_group), np.complex128)
     pairs = np.empty((order, order), np.complex128)
     for group in range(len(grams)):
-        for a in range(order):
-            for k in range(count):
+        for a in each(order):
+            for k in each(count):
                 top[k, a] = grams[group, k, a]
                 left[a, k] = grams[group, a, k]
             for c in range(per_group):
@@ -214,14 +215,14 @@ def _gauss_newton_matrix(grams: ndarray, inverses: ndarray, parts: ndarray, tau:
         for a in range(order):
             j = a % count
             for first in range(0, order, count):
-                for k in range(count):
+                for k in each(count):
                     b = first + k
                     total = through[a, b] * pairs[j, k]
                     if a >= count:
                         total += through[j, b] * pairs[a, k]
-                    if b >= count:
+                    if first > 0:
                         total += through[a, k] * pairs[j, b]
-                    if a >= count and b >= count:
+                    if a >= count and first > 0:
                         total += through[j, k] * pairs[a, b]
                     hessian[a, b] += total.real
     return hessian
@@ -233,6 +234,6 @@ def _apply_secant(hessian: ndarray, squared: ndarray, weights: ndarray) -> None:
     for k in range(len(squared)):
         ratio = np.sqrt(squared[k, 0, 0] / weights[k, 0, 0]) + _LEAST_RATIO
         factor = np.sqrt((1 + ratio) / 2) / ratio
-        for a in range(len(hessian)):
+        for a in each(len(hessian)):
             hessian[k, a] *= factor
             hessian[a, k] *= factor

@@ -16,6 +16,7 @@ from numpy import ndarray
 
 from .compiler import in_place_kernel, kernel
 from .lattice import atom_factor
+from .loops import each, summed
 
 STENCIL = 20  # With 16 nodes in a cell, Lagrange interpolation on this many errs by 1.3e-15 of the supremum.
 _BEFORE = STENCIL // 2 - 1
@@ -128,21 +129,21 @@ def interpolate(mesh: Mesh, table: ndarray, first: float, second: float, weights
             out[i, j] = 0.0 if is_covered else np.nan
     if not is_covered:
         return
-    for i in range(height):
+    for i in each(height):
         start = ((top + i) & mesh.masks[0]) * mesh.shape[1]
         value = 0.0
         slope = 0.0
         curvature = 0.0
-        for j in range(STENCIL):
+        for j in each(STENCIL):
             entry = table[start + ((left + j) & mesh.masks[1])]
             value += weights[1, 0, j] * entry
             slope += weights[1, 1, j] * entry
             curvature += weights[1, 2, j] * entry
         for order in range(3 if is_plane else 1):
             share = weights[0, order, i] if is_plane else 1.0
-            out[order, 0] += share * value
-            out[order, 1] += share * slope
-            out[order, 2] += share * curvature
+            out[order, 0] += summed(share * value)
+            out[order, 1] += summed(share * slope)
+            out[order, 2] += summed(share * curvature)
 
 
 @in_place_kernel
@@ -165,13 +166,13 @@ def sum_factors(mesh: Mesh, factors: Factors, first: float, second: float, out: 
     atom = atom_factor(factors.offsets, units, point)
     count = 9 if dimension == 2 else 3
     parts = np.empty((count, size), np.complex128)  # Row 3 i + j is derivative [i, j].
-    for m in range(size):
+    for m in each(size):
         parts[0, m] = factors.row_scale[m] * atom[0, m]
     for row in range(1, count):
         source = row - 1 if row < 3 else row - 3
         p = dimension - 1 if row < 3 else 0
         rate = -2 * np.pi * (mesh.steps[1] if row < 3 else mesh.steps[0])
-        for m in range(size):
+        for m in each(size):
             turn = rate * factors.offsets[p, m]
             parts[row, m] = complex(-turn * parts[source, m].imag, turn * parts[source, m].real)
     for i in range(3):
@@ -190,8 +191,8 @@ def sum_factors(mesh: Mesh, factors: Factors, first: float, second: float, out: 
                 inside[row, k] = inside[row, k].conjugate()
         projection = np.empty((count, size), np.complex128)
         np.dot(inside, factors.basis, projection)
-        for row in range(count):
-            for m in range(size):
+        for row in each(count):
+            for m in each(size):
                 parts[row, m] -= projection[row, m].conjugate()
     _add_squares(parts, np.int64(0), size, factors.outside, out)
 
@@ -211,8 +212,8 @@ def _add_squares(parts: ndarray, start: int, stop: int, multiple: float, out: nd
             if a % 3 == 1 and b % 3 == 1:
                 terms *= 2
             total = 0.0
-            for m in range(start, stop):
-                total += parts[a, m].real * parts[b, m].real + parts[a, m].imag * parts[b, m].imag
+            for m in each(start, stop):
+                total += summed(parts[a, m].real * parts[b, m].real + parts[a, m].imag * parts[b, m].imag)
             out[i, j] += multiple * terms * total
 
 

@@ -12,6 +12,7 @@ from numpy import ndarray
 from .compiler import in_place_kernel, inlined, kernel
 from .gram import gram
 from .lattice import Lattice, atom_factor, correlate, superpose, times_rate
+from .loops import each
 from .whitening import Whitener, whiten
 
 DEPENDENT = 1e-13  # A column with less than this share of its energy outside the others' span is left out.
@@ -56,15 +57,14 @@ def sweep(matrix: ndarray, floors: ndarray) -> None:
     pivot_row = np.empty(size)
     for k in range(len(floors)):
         inverse = 1 / matrix[k, k] if matrix[k, k] > floors[k] else 0.0
-        for j in range(size):
+        for j in each(size):
             pivot_row[j] = matrix[k, j]
-        for i in range(size):
+        for i in each(size):
             factor = pivot_row[i] * inverse
-            row = matrix[i]
-            for j in range(size):
-                row[j] -= factor * pivot_row[j]
-            row[k] = factor
-        for j in range(size):
+            for j in each(size):
+                matrix[i, j] -= factor * pivot_row[j]
+            matrix[i, k] = factor
+        for j in each(size):
             matrix[k, j] = pivot_row[j] * inverse
         matrix[k, k] = -inverse
 
@@ -75,8 +75,8 @@ def _sweep_normal_matrix(data: Data, coarse: ndarray, fine: ndarray, group: int,
     count = len(coarse)
     terms = len(data.trend)
     products = gram(data.lattice, coarse, fine, data.whitener, group)
-    for a in range(products.shape[1]):
-        for b in range(products.shape[1]):
+    for a in each(products.shape[1]):
+        for b in each(products.shape[1]):
             _set_block(normal, terms + a, terms + b, products[0, a, b], products[1, a, b], data.is_real)
     for part in range(1 + len(data.lattice.units) if terms else 0):
         weighted = data.weighted_trend[group]
@@ -163,8 +163,8 @@ def _project(data: Data, lines: ndarray) -> tuple[ndarray, ndarray, ndarray, nda
 
 @in_place_kernel
 def _subtract_from(values: ndarray, model: ndarray, is_real: bool) -> None:
-    for c in range(len(values)):
-        for m in range(values.shape[1]):
+    for c in each(len(values)):
+        for m in each(values.shape[1]):
             model[c, m] = values[c, m] - (complex(model[c, m].real, 0.0) if is_real else model[c, m])
 
 
@@ -182,7 +182,7 @@ def _correction(swept: ndarray, with_trend: ndarray, with_atoms: ndarray) -> tup
             products[2 * i + 1] = product.imag
         negated_inverse = swept[c * len(swept) // channels]
         for i in range(len(products)):
-            for j in range(len(products)):
+            for j in each(len(products)):
                 change[c, j] -= products[i] * negated_inverse[i, j]
         for i in range(len(products)):
             removable += products[i] * change[c, i]
@@ -194,8 +194,8 @@ def add_information(swept: ndarray, moments: ndarray, count: int, information: n
     """Add one group's Gauss-Newton matrix of the parameters, given the second moments of its real coefficients."""
     first_slope = len(moments)
     first_atom = first_slope - 2 * count
-    for a in range(len(information)):
-        for b in range(len(information)):
+    for a in each(len(information)):
+        for b in each(len(information)):
             for u in range(2):
                 for v in range(2):
                     moment = moments[first_atom + 2 * (a % count) + u, first_atom + 2 * (b % count) + v]
@@ -210,8 +210,8 @@ def _information(swept: ndarray, coefficients: ndarray, count: int) -> ndarray:
     for group in range(len(swept)):
         moments = np.zeros((size, size))
         for c in range(group * per_group, (group + 1) * per_group):
-            for i in range(size):
-                for j in range(size):
+            for i in each(size):
+                for j in each(size):
                     moments[i, j] += coefficients[c, i] * coefficients[c, j]
         add_information(swept[group], moments, count, information)
     return information

@@ -4,6 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from .compiler import kernel
+from .loops import each
 from .polynomials import Factors
 from .sinusoids import fill_sinusoid
 
@@ -19,7 +20,7 @@ def summed_table(factors: Factors, size: int) -> tuple[ndarray, float, float]:
         for i in range(len(rows)):
             scaled[i] = factors.basis[k, i] * factors.row_scale[i]
             term = (factors.eigenvalues[k] - factors.outside) * scaled[i].conjugate()
-            for j in range(i + 1):
+            for j in each(i + 1):
                 lags[rows[i] - rows[j]] += term * scaled[j]
     constant = 0.0
     for scale in factors.row_scale:
@@ -29,7 +30,7 @@ def summed_table(factors: Factors, size: int) -> tuple[ndarray, float, float]:
     turns = np.empty(size, np.complex128)
     fill_sinusoid(1 / size, turns)
     table = np.empty(size)
-    for node in range(size // 4 + 1):
+    for node in each(size // 4 + 1):
         # Four nodes share these sums: negating a frequency negates the sines, and half a turn the odd lags.
         even_cosines = lags[0].real / 2
         odd_cosines = even_sines = odd_sines = 0.0

@@ -5,6 +5,7 @@ from numpy import ndarray
 
 from .compiler import kernel
 from .lattice import LEADING_BITS
+from .loops import each
 
 
 @kernel
@@ -18,7 +19,7 @@ def fill_sinusoid(frequency: float, out: ndarray) -> None:
         angle = 2 * np.pi * ((turns - np.rint(turns)) + (frequency - leading) * done)
         phasor = complex(np.cos(angle), np.sin(angle))
         rest = out[done:]
-        for i in range(min(done, len(rest))):
+        for i in each(min(done, len(rest))):
             rest[i] = phasor * out[i]
         done *= 2
 

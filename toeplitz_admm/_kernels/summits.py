@@ -4,13 +4,14 @@ import numpy as np
 from numpy import ndarray
 
 from .compiler import in_place_kernel, kernel
+from .loops import each
 
 
 @in_place_kernel
 def summed_power(spectra: ndarray, total: ndarray) -> None:
     """Add each row's squared modulus to the total."""
     for row in spectra:
-        for i in range(len(total)):
+        for i in each(len(total)):
             total[i] += row[i].real * row[i].real + row[i].imag * row[i].imag
 
 

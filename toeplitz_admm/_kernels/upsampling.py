@@ -4,6 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from .compiler import kernel
+from .loops import each
 
 _BLOCK = 1024  # Nodes taken at a time, so that they stay in the processor's cache.
 
@@ -19,13 +20,13 @@ def upsample_rows(table: ndarray, taps: ndarray) -> ndarray:
         for start in range(0, size, _BLOCK):
             count = min(_BLOCK, size - start)
             for phase in range(phases):
-                for j in range(count):
+                for j in each(count):
                     total[j] = 0.0
                 for tap in range(length):
                     share = taps[phase, tap]
                     source = table[row, start + tap :]
-                    for j in range(count):
+                    for j in each(count):
                         total[j] += share * source[j]
-                for j in range(count):
+                for j in each(count):
                     finer[row, (start + j) * phases + phase] = total[j]
     return finer
