@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ._estimators.planar import PlanarLines
     from ._estimators.solve import solve
     from ._estimators.toeplitz import ToeplitzADMM
+    from ._precompile import precompile
     from ._solver.solution import Solution, Status
 
 __version__ = "0.2.0"
@@ -31,6 +32,7 @@ __all__ = [
     "dual_certificate",
     "eps_path",
     "fit_batch",
+    "precompile",
     "solve",
 ]
 
@@ -47,6 +49,7 @@ _HOMES = {
     "dual_certificate": "._estimators.certificate",
     "eps_path": "._estimators.batch",
     "fit_batch": "._estimators.batch",
+    "precompile": "._precompile",
     "solve": "._estimators.solve",
 }
 

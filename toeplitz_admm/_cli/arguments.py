@@ -54,7 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
     """Return the parser. It allows no abbreviations, since a new flag could make one ambiguous."""
     parser = _Parser(prog=PROGRAM, description="Find spectral lines below the Fourier limit.", epilog=_FIRST_STEPS)
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="{fit,demo}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="{fit,demo,precompile}")
 
     fit = commands.add_parser(
         "fit",
@@ -74,6 +74,9 @@ def build_parser() -> argparse.ArgumentParser:
     purpose = "find twelve lines in thirty noisy samples"
     demo = commands.add_parser("demo", help=purpose, description=f"Simulate and {purpose}.")
     demo.add_argument("--plot", type=Path, metavar="PATH", help="draw the comparison in a .png, .svg or .pdf file")
+
+    purpose = "compile and cache every kernel, so that no later fit pauses"
+    commands.add_parser("precompile", help=purpose, description=f"{purpose.capitalize()}.")
     return parser
 
 

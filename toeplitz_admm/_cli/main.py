@@ -34,8 +34,9 @@ def _run(argv: Sequence[str] | None) -> Exit:
     from .arguments import build_parser
     from .demo import run_demo
     from .fit import run_fit
+    from .precompile import run_precompile
 
-    commands = {"fit": run_fit, "demo": run_demo}
+    commands = {"fit": run_fit, "demo": run_demo, "precompile": run_precompile}
     verbose = False
     try:
         args = build_parser().parse_args(argv)

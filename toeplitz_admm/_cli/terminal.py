@@ -1,5 +1,6 @@
 """Everything that goes to standard error: messages, warnings and a sign of life."""
 
+import logging
 import os
 import sys
 import threading
@@ -68,9 +69,12 @@ def ticker(activity: str, wanted: bool = True) -> Iterator[None]:
 
         thread = threading.Thread(target=_tick, args=(describe, done), daemon=True)
         thread.start()
+        logger, silencer = logging.getLogger("toeplitz_admm"), logging.NullHandler()
+        logger.addHandler(silencer)  # The library's own notice of compiling would break into the line.
         try:
             yield
         finally:
+            logger.removeHandler(silencer)
             done.set()
             thread.join()
 
