@@ -13,6 +13,23 @@ from ..measure import FIRST_FIT, ROOT, best_time, stop_workers, timed
 from ..report import format_seconds
 from .rows import plain, ratio
 
+_SET_UP = """
+import numpy as np, toeplitz_admm as ta
+
+n, rng = np.arange(5000), np.random.default_rng(0)
+noise = 0.1 * rng.standard_normal(5000)
+t = np.sort(rng.uniform(0, 100, 100))
+"""
+_FIRST_CALLS = {
+    "100 samples with a gap": "ta.ToeplitzADMM().fit(np.where(n // 10 == 4, np.nan, np.cos(n) + noise)[:100])",
+    "ADMM at N=20": "ta.solve(np.exp(1j * np.outer(n[:20], [1, 1.1, 2])), 1e-3, method='admm')",
+    "one decay": "ta.DampedLines().fit((np.cos(n) * 0.98**n + noise)[:100])",
+    "100 uneven stamps": "ta.ToeplitzADMM().fit(np.cos(t) + noise[:100], times=t)",
+    "5,000 samples": "ta.ToeplitzADMM().fit(np.cos(n) + noise)",
+    "an 8 x 8 plane": "ta.PlanarLines().fit((np.exp(1j * (n // 8 + 2 * (n % 8))) + noise)[:64].reshape(8, 8))",
+    "the demo": "from toeplitz_admm._cli import demo; demo.compare(demo.simulate(demo._SEED)[1])",
+}
+
 
 def batch(n_items=10_000):
     stack = problems.noisy_stack(n_items)
@@ -28,26 +45,29 @@ def batch(n_items=10_000):
 
 
 def start_up():
-    yield ratio(
-        "Second process, from launch to the end of its first fit",
-        best_time(_run_script, FIRST_FIT, budget=5),
-        "importing NumPy, SciPy's linalg and numba",
-        best_time(_run_script, "import numpy, scipy.linalg, numba"),
-    )
+    seconds = best_time(_run_script, FIRST_FIT, budget=5)
+    yield ratio("Second process, from launch to the end of its first fit", seconds, *_imports())
 
 
 def first_compile():
-    yield _with_empty_cache("first fit", FIRST_FIT)
+    imports = _imports()
+    for subject, call in _FIRST_CALLS.items():
+        yield ratio(f"Empty kernel cache, {subject}", _with_empty_cache(_SET_UP + call), *imports)
 
 
 def full_compile():
-    yield _with_empty_cache("every method and form", "from benchmarks.certified import load_kernels; load_kernels()")
+    seconds = _with_empty_cache("from toeplitz_admm import precompile; precompile()")
+    yield plain("Empty kernel cache, `precompile()`", format_seconds(seconds))
 
 
-def _with_empty_cache(subject, script):
+def _imports():
+    script = "import numpy, scipy.linalg, scipy.fft, scipy.special, numba"
+    return "importing NumPy, SciPy and numba", best_time(_run_script, script, budget=2)
+
+
+def _with_empty_cache(script):
     with tempfile.TemporaryDirectory() as empty:
-        seconds, _ = timed(_run_script, script, NUMBA_CACHE_DIR=empty)
-    return plain(f"Empty kernel cache, {subject}", format_seconds(seconds))
+        return timed(_run_script, script, NUMBA_CACHE_DIR=empty)[0]
 
 
 def _run_script(script, **variables):

@@ -40,9 +40,13 @@ class StartUp(Slow):
     def timeraw_import_and_first_fit(self):
         return FIRST_FIT
 
+    def timeraw_first_fit_with_an_empty_cache(self):
+        return FIRST_FIT, _EMPTY_CACHE
+
 
 class FirstCompile(Slow):
     repeat = 1
+    timeout = 600
 
-    def timeraw_first_fit_with_an_empty_cache(self):
-        return FIRST_FIT, _EMPTY_CACHE
+    def timeraw_precompile_with_an_empty_cache(self):
+        return "from toeplitz_admm import precompile; precompile()", _EMPTY_CACHE
