@@ -215,14 +215,14 @@ def _gauss_newton_matrix(grams: ndarray, inverses: ndarray, parts: ndarray, tau:
         for a in range(order):
             j = a % count
             for first in range(0, order, count):
-                for k in each(count):
+                for k in range(count):
                     b = first + k
                     total = through[a, b] * pairs[j, k]
                     if a >= count:
                         total += through[j, b] * pairs[a, k]
-                    if first > 0:
+                    if b >= count:
                         total += through[a, k] * pairs[j, b]
-                    if a >= count and first > 0:
+                    if a >= count and b >= count:
                         total += through[j, k] * pairs[a, b]
                     hessian[a, b] += total.real
     return hessian

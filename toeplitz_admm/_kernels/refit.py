@@ -61,7 +61,7 @@ def sweep(matrix: ndarray, floors: ndarray) -> None:
             pivot_row[j] = matrix[k, j]
         for i in each(size):
             factor = pivot_row[i] * inverse
-            for j in each(size):
+            for j in each(matrix.shape[1]):  # Knowing that this is a whole row, LLVM makes a quicker loop.
                 matrix[i, j] -= factor * pivot_row[j]
             matrix[i, k] = factor
         for j in each(size):
