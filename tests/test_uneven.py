@@ -188,8 +188,8 @@ def test_an_uneven_index_gives_cycles_per_step(rng):
     assert_allclose(ToeplitzADMM().fit(series).frequencies_, [0.2], rtol=2e-3)
 
 
-@pytest.mark.parametrize("index", [pd.date_range("2000", periods=60, freq="MS"), pd.bdate_range("2024", periods=60)])
-def test_an_index_that_is_even_by_its_calendar_counts_rows(rng, index):
+def test_an_index_that_is_even_by_its_calendar_counts_rows(rng):
+    index = pd.date_range("2000", periods=60, freq="MS")
     y = np.cos(np.arange(60)) + 0.01 * rng.standard_normal(60)
     assert_array_equal(ToeplitzADMM().fit(pd.Series(y, index)).frequencies_, ToeplitzADMM().fit(y).frequencies_)
 

@@ -8,7 +8,8 @@ from numpy import ndarray
 
 from .._inference.options import Sampled
 from .._model.families import Family, StampFamily, grid_family
-from .stamps import Stamps, grid_step, index_stamps, read_stamps
+from .indexes import index_stamps
+from .stamps import Stamps, grid_step, read_stamps
 from .validation import check_data, check_sigma
 
 Band = tuple[float, float]

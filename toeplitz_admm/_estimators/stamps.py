@@ -12,7 +12,6 @@ from .validation import numeric_array
 _SECOND = np.timedelta64(1, "s")
 _OFF_GRID = 1e-7  # Of a step: what arithmetic on evenly spaced stamps can leave.
 _MOST_ROUNDING = 0.01  # Of a step. Stamps that are rounded more coarsely are taken as they stand.
-_INDEX_ROUNDING = 0.05  # Of a step. An index this near an even one is that one, printed with few digits.
 _MOST_ROWS_PER_STAMP = 1000  # A finer grid is only the clock's resolution, unless most stamps are a step apart.
 _SPARSEST_GRID = 8
 _ADJACENT_SHARE = 0.2
@@ -114,26 +113,3 @@ def grid_step(elapsed: ndarray, precision: float = 0.0) -> float | None:
     is_dense = span / step <= _SPARSEST_GRID * len(elapsed) or len(shortest) >= _ADJACENT_SHARE * len(steps)
     miss = np.abs(elapsed / step - np.rint(elapsed / step)).max()
     return float(step) if is_dense and miss <= min(max(_OFF_GRID, 2 * precision / step), _MOST_ROUNDING) else None
-
-
-def index_stamps(Y: Any) -> tuple[Stamps, float] | None:
-    """Return the index of a pandas or xarray object and its usual step, unless it only counts evenly spaced rows."""
-    index: Any = getattr(Y, "index", None)
-    if hasattr(Y, "dims") and hasattr(Y, "indexes") and len(Y.dims):
-        index = Y.indexes.get(Y.dims[0])
-    if not getattr(index, "is_unique", False) or getattr(index, "nlevels", 0) != 1 or len(index) < 3:
-        return None
-    is_period = type(index).__name__ == "PeriodIndex"
-    if not (is_period or index.dtype.kind in "iufMm") or not index.is_monotonic_increasing or index.hasnans:
-        return None
-    stamps = read_stamps(index.asi8 if is_period else index, len(index))
-    steps = np.diff(stamps.elapsed)
-    # Months and working days are even by their calendar, and were always counted as rows.
-    if getattr(index, "inferred_freq", None) and not is_period:
-        return None
-    usual = float(np.median(steps))
-    if np.abs(stamps.elapsed - np.linspace(0, stamps.elapsed[-1], len(index))).max() <= _INDEX_ROUNDING * usual:
-        return None
-    counts = np.rint(steps / usual)
-    is_regular = np.abs(steps / usual - counts).max() < 0.25 and counts.min() > 0
-    return stamps, float(stamps.elapsed[-1] / counts.sum()) if is_regular else usual
