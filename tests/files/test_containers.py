@@ -146,11 +146,15 @@ def test_hdf5_attribute_gives_the_rate(tmp_path):
     assert recording.sample_rate == 50
 
 
-@pytest.mark.parametrize(("library", "name"), [("h5py", "a.h5"), ("openpyxl", "a.xlsx")])
+@pytest.mark.parametrize(
+    ("library", "name"),
+    [("h5py", "a.h5"), ("openpyxl", "a.xlsx"), ("skrf", "a.s1p"), ("comtrade", "a.cfg"), ("astropy.io.fits", "a")],
+)
 def test_an_absent_library_is_named(read_text, monkeypatch, library, name):
+    package = {"skrf": "scikit-rf"}.get(library, library.partition(".")[0])
     monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(FileError, match=f"pip install {library}"):
-        read_text(b"\0\1", name)
+    with pytest.raises(FileError, match=f"pip install {package},"):
+        read_text(b"SIMPLE  =   T" if name == "a" else b"\n2,1A,1D", name)
 
 
 def test_workbook(tmp_path):

@@ -47,7 +47,21 @@ def test_missing_names_more_gaps(read_text, cell, named):
 
 
 @pytest.mark.parametrize(
-    "header", ["flux,flux_err", "mag,magerr", "RV,e_RV", "y,dy", "Level (m),Sigma", "rv_ms,err_ms", "x,uncertainty"]
+    "header",
+    [
+        "vrad,svrad",
+        "mnvel,errvel",
+        "rv,sig_rv",
+        "mag,merr",
+        "magpsf,sigmapsf",
+        "flux,flux_err",
+        "mag,magerr",
+        "RV,e_RV",
+        "y,dy",
+        "Level (m),Sigma",
+        "rv_ms,err_ms",
+        "x,uncertainty",
+    ],
 )
 def test_error_bars_are_no_channel(read_text, header):
     recording = read_text(table(header, Y, SIGMA))
@@ -69,8 +83,8 @@ def test_sigma_column_chooses_or_switches_off(read_text):
     assert (recording.columns, recording.sigma) == (("y", "sigma"), None)
 
 
-def test_error_bars_of_some_channels_are_not_used(read_text):
-    recording = read_text(table("a,a_err,b", Y, SIGMA, -Y))
+def test_error_bars_of_some_chosen_channels_are_not_used(read_text):
+    recording = read_text(table("a,a_err,b", Y, SIGMA, -Y), columns=["a", "b"])
     assert (recording.columns, recording.sigma) == (("a", "b"), None)
     assert "'a_err' were not used" in recording.notes[0]
 

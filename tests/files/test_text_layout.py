@@ -80,7 +80,8 @@ def test_decisions_are_noted(read_text):
     recording = read_text("real,imag,site\n1,2,x\n3,4,y\n")
     assert recording.columns == ("real + j imag",)
     assert "'site'" in recording.notes[0]
-    assert "one complex channel" in recording.notes[1]
+    assert "--group-column 'site'" in recording.notes[1]
+    assert "one complex channel" in recording.notes[2]
 
 
 def test_encoding_option_recovers_names(read_text):

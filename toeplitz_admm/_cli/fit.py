@@ -38,7 +38,9 @@ def run_fit(args: Namespace) -> Exit:
 
 def _read(model: Model, args: Namespace) -> tuple[Recording, dict[str, Any]]:
     """Return the samples, and the keyword of `fit` that says where they lie."""
-    options = ReadOptions(**{field.name: getattr(args, field.name) for field in fields(ReadOptions)})
+    options = ReadOptions(
+        **{field.name: getattr(args, field.name) for field in fields(ReadOptions) if field.name in args}
+    )
     if model is Model.GRID:
         return read_plane(args.file, options, "cycles per sample"), {}
     if model is not Model.ARRAY:

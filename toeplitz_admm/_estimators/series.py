@@ -10,8 +10,8 @@ from .._inference.model import Model
 from .._inference.refit import HELD, LineFit
 from .._model.families import Family, StampFamily, grid_family
 from .._model.observations import prepare_observations
-from .lines import LineEstimator
 from .indexes import index_stamps
+from .lines import LineEstimator
 from .mistakes import warn_of_data_as_times
 from .record import FitRecord, family_of, in_caller_rows, noise_at, synthesise
 from .stamps import elapsed_since, read_stamps

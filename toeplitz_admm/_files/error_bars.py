@@ -5,10 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .errors import FileError, listed
-from .names import is_plain_error_name, may_name_errors, names_errors_of
+from .names import may_name_errors, names_errors_of, spells_out_error
 from .recording import ReadOptions
 
 _MOST_OVERSTATED = 2  # Honest error bars are no larger than the scatter, which includes the signal.
+_FALSE_ALARM = 1e-3  # Chance that error bars which vary at random seem to hold a line.
+_FEWEST_FOR_A_LINE = 30  # The periodogram of fewer samples cannot reach that significance.
+_JULIAN_DATES = (2.4e6, 2.5e6)  # From 1858 to 2132.
 
 
 def find_error_columns(
@@ -24,12 +27,24 @@ def find_error_columns(
         if not matches:
             continue
         owner = max((other for other in matches if other < column), default=matches[0])  # They follow their channel.
-        if not is_plain_error_name(names[column]) or could_be_errors_of(read(column), read(owner)):
+        if spells_out_error(names[column]) or _could_be_errors_of(read(column), read(owner)):
             owners[column] = owner
     return owners
 
 
-def could_be_errors_of(errors: np.ndarray, values: np.ndarray) -> bool:
+def are_bare_error_bars(times: np.ndarray, values: np.ndarray, errors: np.ndarray, is_uneven: bool) -> bool:
+    """Recognise the astronomers' three columns without a header: time, value and error."""
+    errors = errors[~np.isnan(values)]
+    if np.iscomplexobj(errors) or not (errors > 0).all() or not _could_be_errors_of(errors, values):
+        return False
+    if is_uneven or _JULIAN_DATES[0] < np.nanmedian(times) < _JULIAN_DATES[1]:
+        return True
+    # On a grid it may as well be a logger's second channel, and is kept as one if it holds a line.
+    power = np.abs(np.fft.rfft(errors - errors.mean())) ** 2
+    return len(errors) >= _FEWEST_FOR_A_LINE and bool(power.max() < np.log(len(power) / _FALSE_ALARM) * power.mean())
+
+
+def _could_be_errors_of(errors: np.ndarray, values: np.ndarray) -> bool:
     """Tell whether error bars are small enough for the scatter of the values."""
     values = values[np.isfinite(values)]
     errors = errors.real[errors.real > 0]

@@ -24,12 +24,13 @@ def reading_as(kind: str) -> Iterator[None]:
         ) from error
 
 
-def optional_library(name: str, kind: str) -> ModuleType:
+def optional_library(name: str, kind: str, package: str | None = None) -> ModuleType:
     """Import a library of the `files` extra, which this kind of file needs."""
     try:
         return importlib.import_module(name)
     except ImportError as error:
-        raise FileError(f"is {kind}, which needs {name}; run pip install {name}, or export it as CSV") from error
+        package = package or name
+        raise FileError(f"is {kind}, which needs {package}; run pip install {package}, or export it as CSV") from error
 
 
 def quoted(text: str) -> str:

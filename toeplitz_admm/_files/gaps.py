@@ -19,7 +19,7 @@ def mark_gaps(values: np.ndarray, options: ReadOptions, notes: list[str], guess:
     marks = {"Over-range or infinite values": np.isinf(values)}
     for word in options.missing or ():
         with suppress(ValueError):  # The text reader deals with words.
-            marks[f"Values of {quoted(word)}"] = _is_among(values, np.array([float(word)]))
+            marks[f"Values of {quoted(word)}"] = is_among(values, np.array([float(word)]))
     values = _blanked(values, marks, notes)
     if not guess or np.iscomplexobj(values) or any(map(is_none, options.missing or ())):
         return values
@@ -39,14 +39,15 @@ def _blanked(values: np.ndarray, marks: dict[str, np.ndarray], notes: list[str])
     return values
 
 
-def _is_among(values: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-    with np.errstate(over="ignore"):  # The file may have stored them in single precision.
+def is_among(values: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """Mark the values that equal one of the numbers, which the file may have stored in single precision."""
+    with np.errstate(over="ignore"):
         return np.isin(values, np.concatenate([numbers, numbers.astype(np.float32)]))
 
 
 def _find_sentinels(values: np.ndarray) -> np.ndarray:
     """Mark customary fill values that lie further from the rest of their column than its whole range."""
-    suspects = _is_among(values, _SENTINELS) | (np.abs(values) >= _OVERFLOW)
+    suspects = is_among(values, _SENTINELS) | (np.abs(values) >= _OVERFLOW)
     for column in np.flatnonzero(suspects.any(axis=0)):
         readings = values[~suspects[:, column], column]
         readings = readings[~np.isnan(readings)]

@@ -5,16 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .error_bars import checked_sigma
+from .error_bars import are_bare_error_bars, checked_sigma
 from .errors import FileError, listed
 from .gaps import mark_gaps
 from .grid import looks_like_time
+from .groups import as_labels, checked_groups
 from .limits import MAX_CHANNELS
 from .placement import place_rows
 from .recording import Channels, Rate, ReadOptions
 from .selection import (
     check_size,
     chosen_columns,
+    chosen_group_column,
     chosen_range,
     chosen_sigma_columns,
     chosen_time_column,
@@ -34,6 +36,7 @@ class Matrix(NamedTuple):
     rate: Rate | None = None
     stamps: Stamps | None = None
     sigma: tuple[str, np.ndarray] | None = None  # A name, and a row for each row.
+    groups: tuple[str, np.ndarray] | None = None  # A name, and a label for each row.
     is_raw: bool = False  # Straight from a converter, which writes no sentinels and no time axis.
 
 
@@ -66,12 +69,17 @@ def take_channels(matrix: Matrix, options: ReadOptions, notes: list[str]) -> Cha
     """Apply the options to a matrix."""
     time = None if matrix.stamps else chosen_time_column(matrix.names, options)
     errors = [] if matrix.sigma else chosen_sigma_columns(matrix.names, options)
-    others = [column for column in range(len(matrix.names)) if column != time and column not in errors]
+    group = None if matrix.groups else chosen_group_column(matrix.names, options)
+    others = [column for column in range(len(matrix.names)) if column not in (time, group, *errors)]
     picked = chosen_columns(matrix.names, options) or others
     if not picked:
         raise FileError("has no column left for the samples; leave out --time-column or --sigma-column")
     stamps = matrix.stamps if time is None else _stamps_in(matrix, time)
     take, rate, times = _row_taker(matrix, stamps, len(picked), options, notes)
+    if stamps and (time, others) == (0, [1, 2]) and not (options.columns or options.sigma_column or options.iq_format):
+        bare = take(lambda rows: matrix.read(rows, others)).T
+        if not matrix.sigma and are_bare_error_bars(stamps.values, bare[0], bare[1], times is not None):
+            picked, errors = [1], [2]
     names = [matrix.names[column] for column in picked]
     samples = take(lambda rows: matrix.read(rows, picked))
     samples = mark_gaps(samples, options, notes, guess=not (matrix.is_raw or options.iq_format))
@@ -84,7 +92,14 @@ def take_channels(matrix: Matrix, options: ReadOptions, notes: list[str]) -> Cha
     elif errors:
         bars = take(lambda rows: matrix.read(rows, errors))
         sigma = checked_sigma(bars, [matrix.names[column] for column in errors], samples, options, notes)
-    return Channels(samples, names, rate, times, sigma)
+    groups = matrix.groups
+    if group is not None:
+        check_size(matrix.length, 1, "save a shorter piece")
+        groups = matrix.names[group], matrix.read(slice(None), [group]).real
+    if groups is None:
+        return Channels(samples, names, rate, times, sigma)
+    labels = take(as_labels(groups[1].ravel())[:, None].__getitem__)[:, 0]
+    return Channels(samples, names, rate, times, sigma, checked_groups(labels, groups[0], samples))
 
 
 def note_steady_channels(samples: np.ndarray, names: list[str], notes: list[str]) -> None:

@@ -11,7 +11,7 @@ from .errors import reading_as
 from .matrix import as_matrix, take_channels
 from .recording import Channels, ReadOptions
 from .source import Source
-from .variables import Variable, take_variables
+from .variables import Variable, take_variables, type_name
 
 
 def read_npy(source: Source, options: ReadOptions, notes: list[str]) -> Channels:
@@ -23,7 +23,10 @@ def read_npy(source: Source, options: ReadOptions, notes: list[str]) -> Channels
         def load() -> np.ndarray:
             return np.memmap(source.stream, dtype, "r", offset, shape, "F" if by_columns else "C")
 
-        Variable(shape, _type_name(dtype), load).check_numeric()
+        variable = Variable(shape, "object" if dtype.hasobject else type_name(dtype), load)
+        if variable.type_name == "table":
+            return take_variables({"": variable}, options, notes)
+        variable.check_numeric()
         array = load()
     return take_channels(as_matrix(array, options.transpose), options, notes)
 
@@ -44,13 +47,9 @@ def _variable(archive: zipfile.ZipFile, member: str) -> Variable:
 
     with archive.open(member) as stream:
         shape, _, dtype = _read_header(stream)
-    return Variable(shape, _type_name(dtype), load)
+    return Variable(shape, type_name(dtype), load)
 
 
 def _read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     read = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
     return read(stream)
-
-
-def _type_name(dtype: np.dtype) -> str:
-    return "record" if dtype.names else dtype.name

@@ -30,9 +30,9 @@ class Placement(NamedTuple):
     times: np.ndarray | None = None
 
     def arrange(self, chosen: np.ndarray) -> np.ndarray:
-        """Turn the values of `rows` into samples, with NaN where no row falls."""
+        """Turn the values of `rows` into samples, with NaN or an empty label where no row falls."""
         check_size(self.length, chosen.shape[1])
-        samples = np.full((self.length, chosen.shape[1]), np.nan, dtype=chosen.dtype)
+        samples = np.full((self.length, chosen.shape[1]), "" if chosen.dtype.kind == "U" else np.nan, chosen.dtype)
         samples[self.positions] = chosen
         return samples
 
@@ -58,7 +58,11 @@ def place_rows(stamps: Stamps, stated: Rate | None, options: ReadOptions, notes:
             notes.append("The file as a whole is not on a grid, so --start and --stop count its rows.")
         rows = rows[window.start : window.stop]
     _check_readable(stamps, rows, usable)
-    return _place_piece(stamps, _sorted(stamps, rows, notes), stated, options, notes)
+    # Instruments may overlap in time, so a step back or a repeat says nothing of their clocks.
+    rows = (
+        rows[np.argsort(stamps.values[rows], kind="stable")] if options.group_column else _sorted(stamps, rows, notes)
+    )
+    return _place_piece(stamps, rows, stated, options, notes)
 
 
 def _place_piece(
@@ -66,7 +70,8 @@ def _place_piece(
 ) -> Placement:
     times = stamps.values[rows]
     intervals = np.diff(times)
-    grid = fit_grid(times) if intervals.all() else _explain_repeats(stamps, rows, stated, notes)
+    may_repeat = options.group_column and intervals.any()
+    grid = fit_grid(times) if intervals.all() or may_repeat else _explain_repeats(stamps, rows, stated, notes)
     if grid is not None and grid.positions[-1] < _MOST_SAMPLES_PER_ROW * len(rows):
         return _on_grid(stamps, rows, grid, int(grid.positions[-1]) + 1, stated, options, notes)
     longest = int(intervals.argmax())

@@ -2,6 +2,7 @@
 
 import math
 import os
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .errors import FileError, quoted
 from .formats import choose_reader
 from .iq import as_iq, check_iq_format
 from .recording import Channels, Rate, ReadOptions, Recording
+from .selection import is_none
 from .source import display_name, open_source
 from .units import seconds_in
 
@@ -34,6 +36,8 @@ def read_recording(path: str | os.PathLike[str], options: ReadOptions | None = N
         If the file is unreadable, too large or ambiguous, or the options do not fit it.
     """
     options = options or ReadOptions()
+    if options.group_column is not None:
+        options = replace(options, group_column=None if is_none(options.group_column) else str(options.group_column))
     notes: list[str] = []
     try:
         _check_options(options)
@@ -42,7 +46,8 @@ def read_recording(path: str | os.PathLike[str], options: ReadOptions | None = N
     except (FileError, OSError) as error:
         cause = f"{error.strerror}; check the path" if isinstance(error, OSError) else error
         raise FileError(" ".join(f"{display_name(path)}: {cause}".splitlines())) from error
-    return Recording(channels.samples, *rate, tuple(channels.names), tuple(notes), channels.times, channels.sigma)
+    samples, names, _, times, sigma, groups = channels
+    return Recording(samples, *rate, tuple(names), tuple(notes), times, sigma, groups)
 
 
 def _check_options(options: ReadOptions) -> None:

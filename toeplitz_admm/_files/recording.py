@@ -14,7 +14,7 @@ class ReadOptions:
     Attributes
     ----------
     variable : str, optional
-        Name of the array in a .npz, .mat or HDF5 file, or several names with commas between them.
+        Name of the array, table or FITS extension, or the names of several vectors with commas between them.
     sheet : str, optional
         Name of the sheet in a workbook.
     columns : sequence of str, optional
@@ -25,6 +25,8 @@ class ReadOptions:
         Unit of numeric time stamps, such as "ms".
     sigma_column : sequence of str, optional
         The same for the error bars: one for all channels, or one for each.
+    group_column : str, optional
+        Header name, 1-based number or variable of the labels that say which instrument took each row.
     missing : sequence of str, optional
         Numbers or words that mark a gap. With "none" among them, numbers such as -999 are not guessed to.
     start, stop : int, optional
@@ -47,6 +49,7 @@ class ReadOptions:
     time_column: str | None = None
     time_unit: str | None = None
     sigma_column: Sequence[str] | None = None
+    group_column: str | None = None
     missing: Sequence[str] | None = None
     start: int | None = None
     stop: int | None = None
@@ -81,6 +84,8 @@ class Recording:
         Ascending time since the first sample, in the reciprocal of `frequency_unit`. None on a uniform grid.
     sigma : ndarray of shape (N, L) or None
         Positive standard errors of the samples. Those of gaps mean nothing.
+    groups : ndarray of str, shape (N,), or None
+        Each row's label in `ReadOptions.group_column`. A row of gaps repeats a neighbour's.
     """
 
     samples: np.ndarray
@@ -91,6 +96,7 @@ class Recording:
     notes: tuple[str, ...]
     times: np.ndarray | None = None
     sigma: np.ndarray | None = None
+    groups: np.ndarray | None = None
 
 
 class Rate(NamedTuple):
@@ -109,3 +115,4 @@ class Channels(NamedTuple):
     rate: Rate
     times: np.ndarray | None = None
     sigma: np.ndarray | None = None
+    groups: np.ndarray | None = None

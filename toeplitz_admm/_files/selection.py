@@ -35,14 +35,21 @@ def chosen_columns(names: Sequence[str], options: ReadOptions) -> list[int]:
 
 def chosen_time_column(names: Sequence[str], options: ReadOptions) -> int | None:
     """Return the index that --time-column names, if it names one."""
-    if options.time_column is None or is_none(options.time_column):
-        return None
-    return find_column(options.time_column, names, "--time-column")
+    return _chosen_column(options.time_column, names, "--time-column")
 
 
 def chosen_sigma_columns(names: Sequence[str], options: ReadOptions) -> list[int]:
     """Return the indices that --sigma-column names, which may be none."""
     return [find_column(name, names, "--sigma-column") for name in options.sigma_column or () if not is_none(name)]
+
+
+def chosen_group_column(names: Sequence[str], options: ReadOptions) -> int | None:
+    """Return the index that --group-column names, if it names one."""
+    return _chosen_column(options.group_column, names, "--group-column")
+
+
+def _chosen_column(wanted: str | None, names: Sequence[str], flag: str) -> int | None:
+    return None if wanted is None or is_none(wanted) else find_column(wanted, names, flag)
 
 
 def is_none(choice: str) -> bool:

@@ -19,6 +19,7 @@ from .limits import MAX_COPIED_BYTES
 _STANDARD_INPUT = "-"
 _HEAD_BYTES = 4096  # Enough for any signature, and for the first lines of a text.
 _BLOCK_BYTES = 1 << 20
+_BYTE_ORDER_MARKS = b"\xef\xbb\xbf\xfe\xff"
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b\x08": gzip.open,
     rb"BZh[1-9]1AY": bz2.open,
@@ -39,6 +40,22 @@ class Source(NamedTuple):
     def suffix(self) -> str:
         """The extension, in lower case."""
         return self.path.suffix.lower()
+
+    @property
+    def opening(self) -> bytes:
+        """The first lines of a text as ASCII would spell them, whichever Unicode encoding it has."""
+        return self.head.replace(b"\0", b"").lstrip(_BYTE_ORDER_MARKS)
+
+    def companion(self, suffix: str) -> Path | None:
+        """Return the file beside this one that has another extension, if there is one."""
+        paths = (self.path.with_suffix(spelling) for spelling in (suffix, suffix.upper()))
+        return next(filter(Path.is_file, paths), None)
+
+    def read_whole(self) -> bytes:
+        """Return the content, for a library that cannot share the stream."""
+        if self.size > MAX_COPIED_BYTES:
+            raise FileError(f"is over the limit of {MAX_COPIED_BYTES:,} bytes for its format; save a piece of it")
+        return self.stream.read()
 
 
 def display_name(name: str | os.PathLike[str]) -> str:

@@ -12,7 +12,7 @@ _SAMPLING = "(?:sampl(?:e|es|ing)|samp|scan|acquisition|acq|log|logging|record|r
 _RATE_KEYS = f"(?:{_SAMPLING} )?rate|{_SAMPLING} freq(?:uency)?|samples per sec(?:ond)?|f s|s r(?:ate)?|sfreq|odr"
 _RATE_KEYS += "|abtast(?:rate|frequenz)"
 _STEP_KEYS = f"(?:{_SAMPLING} |time |t |x )?(?:interval|increment)|{_SAMPLING} (?:period|time)|time step|[xt] incr?"
-_STEP_KEYS += "|delta [xt]|dt|ts|h resolution"
+_STEP_KEYS += f"|delta [xt]|[xt] delta|dt|ts|h resolution|(?:{_SAMPLING}|time|[xt]) spacing|wf increment"
 _KEYS = f"(?P<rate>{_RATE_KEYS})|{_STEP_KEYS}".replace(" ", "[ _-]?")
 _UNIT = r"[^\W\d_]+(?:/[a-z]+)?"
 # A key opens a line, a cell or a sentence, so that 'Heart rate' is no sample rate.
@@ -44,6 +44,12 @@ def find_stated_rate(lines: Iterable[str], place: str, notes: list[str]) -> Rate
         statements = listed([match.string[match.start("key") : match.end()] for match in matches])
         notes.append(f"No rate was taken from {statements}, as it is not clear; --sample-rate gives one.")
     return None
+
+
+def states_interval(line: str) -> bool:
+    """Tell whether a line gives the interval between samples, and no unit for it."""
+    match = _STATEMENT.search(line)
+    return match is not None and not (match["rate"] or match["unit"] or match["bracketed"] or match["suffixed"])
 
 
 def find_stated_unit(lines: Iterable[str]) -> float | None:

@@ -13,6 +13,7 @@ from .text.cells import is_value
 from .text.channels import take_table
 from .text.decoding import normalised
 from .text.rows import Page, Row
+from .text.table import find_table
 
 _ROWS_INSPECTED = 1000  # Enough to tell a sheet of data from one of notes.
 
@@ -28,7 +29,7 @@ def read_workbook(source: Source, options: ReadOptions, notes: list[str]) -> Cha
     commented = {row.line for row in comments}
     lines = ["\t".join(row.cells) for row in rows]
     page = Page([row for row in rows if row.line not in commented], comments, [*lines, ""])
-    return take_table(page, options, notes)
+    return take_table(find_table(page, options, notes), options, notes)
 
 
 def _choose_sheet(book: Any, wanted: str | None, notes: list[str]) -> Any:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..error_bars import checked_sigma
-from ..errors import FileError, quoted
+from ..errors import FileError
 from ..gaps import mark_gaps
+from ..groups import checked_groups
 from ..matrix import note_steady_channels
-from ..names import imaginary_counterparts, words_of
 from ..placement import Placement, place_rows
 from ..recording import Channels, Rate, ReadOptions
 from ..selection import chosen_range
@@ -18,22 +18,21 @@ from .cells import is_missing
 from .columns import Columns
 from .decoding import read_lines
 from .numbers import find_decimal, parse_column
+from .pairs import join_parts
 from .roles import assign_roles
-from .rows import Page, Row, split_lines
+from .rows import Row, split_lines
 from .table import Table, find_table
 from .time_axis import find_time_axis
-
-_Column = tuple[str, np.ndarray]
 
 
 def read_text(source: Source, options: ReadOptions, notes: list[str]) -> Channels:
     """Read a delimited text file."""
-    return take_table(split_lines(read_lines(source, options.encoding, notes), options), options, notes)
+    page = split_lines(read_lines(source, options.encoding, notes), options)
+    return take_table(find_table(page, options, notes), options, notes)
 
 
-def take_table(page: Page, options: ReadOptions, notes: list[str]) -> Channels:
-    """Apply the options to the table on a page."""
-    whole = find_table(page, options, notes)
+def take_table(whole: Table, options: ReadOptions, notes: list[str]) -> Channels:
+    """Apply the options to a table."""
     table = replace(whole, rows=[row for row in whole.rows if _has_values(row)])
     if not table.rows:
         raise FileError("has nothing but gaps; export it again")
@@ -52,19 +51,21 @@ def take_table(page: Page, options: ReadOptions, notes: list[str]) -> Channels:
         values = np.column_stack([parse_column(table, column, columns.decimal) for column in picked])
         return mark_gaps(placement.arrange(values[placement.rows]), options, notes)
 
-    names = [table.names[column] for column in roles.channels]
-    samples = take(roles.channels, notes)
+    names, samples = join_parts(table, roles.channels, take(roles.channels, notes), notes)
     if not options.columns:
         note_steady_channels(samples, names, notes)
-    joined = _join_complex_parts(list(zip(names, samples.T, strict=True)), notes)
-    samples = np.column_stack([values for _, values in joined])
     sigma = None
-    if roles.errors and (options.sigma_column or len(joined) == len(names)):
+    if roles.errors and (options.sigma_column or len(names) == len(roles.channels)):
         error_names = [table.names[column] for column in roles.errors]
         sigma = checked_sigma(take(roles.errors, []), error_names, samples, options, notes)
     elif roles.errors:
-        notes.append("Error bars of real and imaginary parts were not used; --sigma-column takes one for both.")
-    return Channels(samples, [name for name, _ in joined], placement.rate, placement.times, sigma)
+        notes.append("Error bars of the parts of a complex channel were not used; --sigma-column takes one for both.")
+    groups = None
+    if roles.group is not None:
+        cells = np.array(["" if is_missing(cell) else cell for cell in table.cells(roles.group)])
+        labels = placement.arrange(cells[placement.rows, None])[:, 0]
+        groups = checked_groups(labels, table.names[roles.group], samples)
+    return Channels(samples, names, placement.rate, placement.times, sigma, groups)
 
 
 def _has_values(row: Row) -> bool:
@@ -83,19 +84,6 @@ def _with_first_row_names(options: ReadOptions, table: Table) -> ReadOptions:
         columns=options.columns and [name_of(wanted) for wanted in options.columns],
         time_column=options.time_column and name_of(options.time_column),
     )
-
-
-def _join_complex_parts(columns: list[_Column], notes: list[str]) -> list[_Column]:
-    index_by_words = {words_of(name): index for index, (name, _) in enumerate(columns)}
-    joined = dict(enumerate(columns))
-    for index, (name, real) in enumerate(columns):
-        partners = (index_by_words.get(words) for words in imaginary_counterparts(name))
-        partner = next((other for other in partners if other in joined), None)
-        if partner is not None and index in joined:
-            partner_name, imaginary = joined.pop(partner)
-            joined[index] = (f"{name} + j {partner_name}", real + 1j * imaginary)
-            notes.append(f"Columns {quoted(name)} and {quoted(partner_name)} form one complex channel.")
-    return list(joined.values())
 
 
 def _in_row_order(table: Table, whole: Table, rate: Rate, options: ReadOptions, notes: list[str]) -> Placement:

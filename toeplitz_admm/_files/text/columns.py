@@ -1,5 +1,7 @@
 """A table's columns as numbers, for judging what they hold."""
 
+import re
+
 import numpy as np
 
 from ..grid import looks_like_time
@@ -17,16 +19,21 @@ class Columns:
     def __init__(self, table: Table, decimal: str) -> None:
         self.table = table
         self.decimal = decimal
+        self._settings = "\n".join(table.settings)
         self._numbers: dict[int, np.ndarray] = {}
 
     def numbers(self, column: int) -> np.ndarray:
         """Return a column, with NaN for whatever is not a finite number."""
         if column not in self._numbers:
             values = np.full(len(self.table.rows), np.nan)
-            if column in self.table.valued and not self.holds_dates(column):
+            if self.holds_numbers(column):
                 values = parse_cells(self.table.cells(column), self.decimal)
             self._numbers[column] = np.where(np.isinf(values), np.nan, values)
         return self._numbers[column]
+
+    def holds_numbers(self, column: int) -> bool:
+        """Tell whether a column holds mostly plain numbers."""
+        return column in self.table.valued and not self.holds_dates(column)
 
     def holds_dates(self, column: int) -> bool:
         """Tell whether a column holds mostly dates or clock times."""
@@ -46,7 +53,10 @@ class Columns:
     def seconds_per_unit(self, column: int) -> float | None:
         """Return the length of the unit in a column's name or below it."""
         details = [cell if cell.startswith(("(", "[")) else f"({cell})" for cell in self.table.details[column] if cell]
-        labels = [*details, self.table.names[column]]
+        name = self.table.names[column]
+        # astropy's ECSV declares the units in comments.
+        declared = re.findall(rf"{{name: {re.escape(name)}, unit: ([^,}}]+)", self._settings)
+        labels = [*details, *(f"({unit})" for unit in declared), name]
         return next(filter(None, map(seconds_per_unit, labels)), None)
 
     def is_labelled_as_time(self, column: int) -> bool:

@@ -129,11 +129,12 @@ def _later_half(rows: list[Row]) -> list[Row]:
 def _layout_of(body: list[Row], length: int) -> Layout:
     filled = [[row.cells[column] for row in body if row.cells[column]] for column in range(length)]
     width = max(column for column in range(length) if filled[column]) + 1
-    valued = [column for column in range(width) if _holds_values(filled[column])]
+    valued = [column for column in range(width) if holds_values(filled[column])]
     return Layout(width, [column for column in valued if not _holds_settings(body, column, filled)])
 
 
-def _holds_values(cells: list[str]) -> bool:
+def holds_values(cells: list[str]) -> bool:
+    """Tell whether a column holds numbers or dates."""
     sample = [cell for cell in spread(cells) if not is_gap(cell)] or [cell for cell in cells if not is_gap(cell)]
     return bool(sample) and sum(map(is_value, sample)) >= _LEAST_VALUE_SHARE * len(sample)
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import FileError, quoted
-from ..names import is_counter_name, is_time_name
+from ..names import is_counter_name, is_julian_name, is_time_name
 from ..recording import ReadOptions
-from ..selection import chosen_columns, chosen_sigma_columns, chosen_time_column
+from ..selection import chosen_columns, chosen_group_column, chosen_sigma_columns, chosen_time_column
 from ..stamps import Stamps
 from ..stated_rate import find_stated_unit
 from .columns import Columns
@@ -36,7 +36,8 @@ def find_time_axis(columns: Columns, options: ReadOptions, notes: list[str]) -> 
         split = None if chosen is None else join_stamps(columns, chosen)
     if split is None:
         return None
-    _check_one_series(columns, split)
+    if options.group_column is None:
+        _check_one_series(columns, split)
     column = split.columns[0]
     name = " + ".join(table.names[index] for index in split.columns)
     label = name if name == f"column {column + 1}" else quoted(name)
@@ -65,7 +66,7 @@ def _check_one_series(columns: Columns, split: SplitStamps) -> None:
         if len(set(labels)) == longest_turn and len(set(zip(stamps, labels, strict=True))) == len(labels):
             raise FileError(
                 f"holds several series with the same stamps, told apart by {quoted(name)}; "
-                "keep the rows of one, or give each series a column of its own"
+                "keep the rows of one, give each series a column of its own, or name it in --group-column"
             )
 
 
@@ -84,7 +85,8 @@ def _seconds_per_unit(columns: Columns, column: int) -> float | None:
 def _detect_stamps(columns: Columns, options: ReadOptions) -> SplitStamps | None:
     """Return the stamps with the strongest evidence, unless a second clock is finer or has a known unit."""
     table = columns.table
-    taken = {*chosen_columns(table.names, options), *chosen_sigma_columns(table.names, options)}
+    group = chosen_group_column(table.names, options)
+    taken = {*chosen_columns(table.names, options), *chosen_sigma_columns(table.names, options), group}
     free = [column for column in range(len(table.names)) if column not in taken]
     varying = [column for column in free if columns.varies(column)]
     stuck = next((column for column in free if column in table.valued and is_time_name(table.names[column])), None)
@@ -134,6 +136,7 @@ def _evidence(columns: Columns, options: ReadOptions) -> tuple[Callable[[int], b
         lambda column: calendar is not None and column in calendar.columns,
         lambda column: is_time_name(table.names[column]),
         lambda column: _is_numeric_clock(columns, column),
+        lambda column: column in table.valued and is_julian_name(table.names[column]),  # In any order.
         lambda column: column == 1 and starts_with_counter and advances(column),
         lambda column: column == leading and advances(column),
     )
