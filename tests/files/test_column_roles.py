@@ -29,6 +29,13 @@ def test_the_measurement_is_the_column_with_error_bars(read_text, order):
         assert_allclose(recording.times, NIGHTS - NIGHTS[0], atol=1e-8)
 
 
+def test_the_order_of_the_columns_does_not_matter(read_text):
+    text = table(limitmag=RANDOM[2], magerr=SIGMA, mag=Y, mjd=NIGHTS + RANDOM[3] / 100, hjd=NIGHTS)
+    recording = read_text(text)
+    assert_array_equal(np.c_[recording.samples, recording.sigma], np.c_[Y, SIGMA])
+    assert recording.rate_source == "time column 'hjd'"
+
+
 def test_coordinates_identifiers_and_clocks_are_no_channels(read_text):
     others = {"expid": 1e4 * RANDOM[3] // 1, "BJD_TDB": NIGHTS + RANDOM[4], "RAJ2000": RANDOM[5], "lat": RANDOM[6]}
     assert read_text(table(time=NIGHTS, **others, lateral=Y, humid=50 * Y // 1)).columns == ("lateral", "humid")
@@ -39,10 +46,11 @@ def test_coordinates_identifiers_and_clocks_are_no_channels(read_text):
     "text",
     [
         table(t=NIGHTS, sap=Y, sap_err=SIGMA, pdc=-Y, pdc_err=SIGMA, drift=RANDOM[2]),
+        table(t=NIGHTS, vrad=Y, svrad=SIGMA, rhk=-Y, sig_rhk=SIGMA, berv=RANDOM[2]),
         table(t=NIGHTS, mean=Y, count=RANDOM[2], sigma=SIGMA),
         table(False, t=NIGHTS, y=Y, error=SIGMA, other=RANDOM[2]),
     ],
-    ids=["two measurements", "whose sigma", "no header"],
+    ids=["two measurements", "two kinds", "whose sigma", "no header"],
 )
 def test_a_doubtful_measurement_is_asked_for(read_text, text):
     with pytest.raises(FileError, match="choose the measurement with --columns"):
@@ -110,6 +118,13 @@ def test_magnitude_and_phase_form_one_channel(read_text, header):
 def test_each_magnitude_takes_its_own_phase(read_text):
     columns = {"dB(S11)": DECIBELS, "dB(S21)": 2 * DECIBELS, "rad(S11)": RADIANS, "rad(S21)": 2 * RADIANS}
     assert_allclose(read_text(table(f=range(60), **columns)).samples, np.c_[DELAYED, DELAYED**2])
+
+
+def test_the_frequency_axis_is_found_anywhere(read_text):
+    sweep = {"S11(RAD)": np.unwrap(RADIANS), "S11(DB)": DECIBELS}
+    assert read_text(table(**sweep, Freq=10 * np.arange(60))).sample_rate == 0.1
+    with pytest.raises(FileError, match="'0 Hz'"):
+        read_text(table(Freq=[f"{f} Hz" for f in range(60)], **sweep))
 
 
 def test_polar_units_are_not_guessed(read_text):

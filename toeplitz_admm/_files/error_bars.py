@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .errors import FileError, listed
-from .names import may_name_errors, names_errors_of, spells_out_error
+from .names import bare_words, may_name_errors, names_errors_of, spells_out_error
 from .recording import ReadOptions
 
 _MOST_OVERSTATED = 2  # Honest error bars are no larger than the scatter, which includes the signal.
@@ -26,10 +26,17 @@ def find_error_columns(
         matches = [other for other in matches if other not in owners]
         if not matches:
             continue
+        # 'magerr' belongs to 'mag' if there is one, and only failing that to 'limitmag'.
+        if spells_out_error(names[column]):
+            matches = [other for other in matches if _stem(names[other]) in _stem(names[column])] or matches
         owner = max((other for other in matches if other < column), default=matches[0])  # They follow their channel.
         if spells_out_error(names[column]) or _could_be_errors_of(read(column), read(owner)):
             owners[column] = owner
     return owners
+
+
+def _stem(name: str) -> str:
+    return "".join(bare_words(name))
 
 
 def are_bare_error_bars(times: np.ndarray, values: np.ndarray, errors: np.ndarray, is_uneven: bool) -> bool:

@@ -36,7 +36,7 @@ def read_labview(source: Source, options: ReadOptions, notes: list[str]) -> Chan
     if not segments or _AXIS not in segments[0].tags:
         raise FileError(f"is a LabVIEW file with no rows under an {_AXIS} heading; save it again")
     tags = segments[0].tags
-    names = [name for name in tags[_AXIS] if name and name != "Comment"]
+    names = [name for name in tags[_AXIS] if name and not name.startswith("Comment")]
     if any(segment.tags[_AXIS] != tags[_AXIS] for segment in segments):
         raise FileError("is a LabVIEW file whose segments hold different channels; save one set of channels alone")
     channels = chosen_columns(names, options) or [column for column, name in enumerate(names) if name != _AXIS]

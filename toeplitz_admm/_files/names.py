@@ -55,6 +55,16 @@ def is_julian_name(name: str) -> bool:
     return any(map(_JULIAN_DATE.fullmatch, words_of(name)))
 
 
+def is_barycentric_name(name: str) -> bool:
+    """Tell whether a name is that of a Julian date from which the Earth's orbit was taken out."""
+    return any(word.startswith(("b", "h")) and _JULIAN_DATE.fullmatch(word) for word in words_of(name))
+
+
+def is_frequency_name(name: str) -> bool:
+    """Tell whether a name is usual for the axis of a sweep."""
+    return bare_words(name)[:1] in (("freq",), ("frequency",))
+
+
 def is_axis_name(name: str) -> bool:
     """Tell whether a name is usual for the horizontal axis of a trace."""
     return "".join(bare_words(name)) in {"x", "xaxis", "xvalue"}

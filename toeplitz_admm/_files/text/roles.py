@@ -78,10 +78,10 @@ def assign_roles(
     if group is None:
         _note_mixed_series(columns, [c for c in reasons if reasons[c] != _CLOCKS and c not in channels], notes)
     if not chosen and not bars.keys().isdisjoint(channels):
-        channels = _with_error_bars(names, channels, bars, notes)
+        channels = _with_error_bars(names, channels, bars, _CIRCUMSTANCES in reasons.values(), notes)
     if all(channel in bars for channel in channels):
         return Roles(channels, [bars[channel] for channel in channels], group)
-    if unused := [names[bars[channel]] for channel in channels if channel in bars]:
+    if unused := [names[column] for column in owners if owners[column] in channels or not chosen]:
         notes.append(f"The error bars in {listed(unused)} were not used, as some channels have none; see --columns.")
     return Roles(channels, errors, group)
 
@@ -99,17 +99,19 @@ def _has_few_codes(values: np.ndarray) -> bool:
     return not (values.real % 1).any() and len(np.unique(values)) <= _MOST_INSTRUMENTS
 
 
-def _with_error_bars(names: list[str], channels: list[int], bars: dict[int, int], notes: list[str]) -> list[int]:
+def _with_error_bars(
+    names: list[str], channels: list[int], bars: dict[int, int], is_survey: bool, notes: list[str]
+) -> list[int]:
     """Return the measurement among other numbers: the one column that has error bars, unless all have."""
     measured = [channel for channel in channels if channel in bars]
     others = [names[channel] for channel in channels if channel not in bars]
-    if not others:
+    if not others and (len(measured) == 1 or not is_survey):  # A survey's measurements differ in kind.
         return channels
     # A plain 'sigma' may belong to any column before it, and without a header nothing says what the others are.
     is_doubtful = is_plain_error_name(names[bars[measured[0]]]) and measured[0] != channels[0]
     if len(measured) > 1 or is_doubtful or names == numbered_names(len(names)):
         raise FileError(
-            f"has error bars for {listed([names[channel] for channel in measured])} and none for {listed(others)}; "
+            f"has error bars for {listed([names[channel] for channel in measured])}, among other columns; "
             "choose the measurement with --columns"
         )
     notes.append(f"Left out as {_NO_BARS}: {listed(others)}; --columns overrides this.")

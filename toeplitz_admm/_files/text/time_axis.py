@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import FileError, quoted
-from ..names import is_counter_name, is_julian_name, is_time_name
+from ..names import is_barycentric_name, is_counter_name, is_frequency_name, is_julian_name, is_time_name
 from ..recording import ReadOptions
 from ..selection import chosen_columns, chosen_group_column, chosen_sigma_columns, chosen_time_column
 from ..stamps import Stamps
 from ..stated_rate import find_stated_unit
 from .columns import Columns
 from .dates import fits_format, packed_format, read_dates
+from .pairs import polar_pairs
 from .split_stamps import SplitStamps, find_calendar, join_stamps
 
 _FULL_COUNTERS = [2**bits - 1 for bits in (4, 6, 7, 8, 16)]
@@ -89,6 +90,7 @@ def _detect_stamps(columns: Columns, options: ReadOptions) -> SplitStamps | None
     taken = {*chosen_columns(table.names, options), *chosen_sigma_columns(table.names, options), group}
     free = [column for column in range(len(table.names)) if column not in taken]
     varying = [column for column in free if columns.varies(column)]
+    varying.sort(key=lambda column: not is_barycentric_name(table.names[column]))
     stuck = next((column for column in free if column in table.valued and is_time_name(table.names[column])), None)
     best = next((column for test in _evidence(columns, options) for column in varying if test(column)), stuck)
     if best is None:
@@ -113,6 +115,7 @@ def _evidence(columns: Columns, options: ReadOptions) -> tuple[Callable[[int], b
     """Return tests for a time column, the strongest first."""
     table = columns.table
     calendar = find_calendar(columns)
+    phases = polar_pairs(table, table.valued).values()  # Unwrapped, they advance like a clock.
     leading = next(filter(columns.varies, table.valued), None)
 
     def is_dated(column: int) -> bool:
@@ -127,7 +130,17 @@ def _evidence(columns: Columns, options: ReadOptions) -> tuple[Callable[[int], b
         return len(turns) > 0 and bool(np.isin(values[turns], _FULL_COUNTERS).all() and not values[turns + 1].any())
 
     def advances(column: int) -> bool:
-        return len(table.valued) > 1 and column != table.valued[-1] and columns.advances(column) and not wraps(column)
+        is_free = column != table.valued[-1] and column not in phases
+        return len(table.valued) > 1 and is_free and columns.advances(column) and not wraps(column)
+
+    def is_sweep(column: int) -> bool:
+        """Recognise an axis of frequencies, even as text such as '10 Hz', which is then reported and not dropped."""
+        has_other = any(other != column for other in table.valued)
+        return (
+            has_other
+            and is_frequency_name(table.names[column])
+            and (column not in table.valued or columns.advances(column))
+        )
 
     first = [row.cells[0] for row in table.rows[:3]]
     starts_with_counter = len(table.valued) > 2 and first in (["0", "1", "2"], ["1", "2", "3"])
@@ -139,4 +152,5 @@ def _evidence(columns: Columns, options: ReadOptions) -> tuple[Callable[[int], b
         lambda column: column in table.valued and is_julian_name(table.names[column]),  # In any order.
         lambda column: column == 1 and starts_with_counter and advances(column),
         lambda column: column == leading and advances(column),
+        is_sweep,
     )
