@@ -148,10 +148,16 @@ def test_hdf5_attribute_gives_the_rate(tmp_path):
 
 @pytest.mark.parametrize(
     ("library", "name"),
-    [("h5py", "a.h5"), ("openpyxl", "a.xlsx"), ("skrf", "a.s1p"), ("comtrade", "a.cfg"), ("astropy.io.fits", "a")],
+    [
+        ("h5py", "a.h5"),
+        ("openpyxl", "a.xlsx"),
+        ("skrf.io.touchstone", "a.s1p"),
+        ("comtrade", "a.cfg"),
+        ("astropy.io.fits", "a"),
+    ],
 )
 def test_an_absent_library_is_named(read_text, monkeypatch, library, name):
-    package = {"skrf": "scikit-rf"}.get(library, library.partition(".")[0])
+    package = {"skrf.io.touchstone": "scikit-rf"}.get(library, library.partition(".")[0])
     monkeypatch.setitem(sys.modules, library, None)
     with pytest.raises(FileError, match=f"pip install {package},"):
         read_text(b"SIMPLE  =   T" if name == "a" else b"\n2,1A,1D", name)

@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from types import ModuleType
 
 
@@ -27,7 +27,8 @@ def reading_as(kind: str) -> Iterator[None]:
 def optional_library(name: str, kind: str, package: str | None = None) -> ModuleType:
     """Import a library of the `files` extra, which this kind of file needs."""
     try:
-        return importlib.import_module(name)
+        with redirect_stdout(None):  # scikit-rf 1 prints a remark when it is imported, which would spoil --json.
+            return importlib.import_module(name)
     except ImportError as error:
         package = package or name
         raise FileError(f"is {kind}, which needs {package}; run pip install {package}, or export it as CSV") from error

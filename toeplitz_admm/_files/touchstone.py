@@ -29,7 +29,7 @@ def is_touchstone(source: Source) -> bool:
 
 def read_touchstone(source: Source, options: ReadOptions, notes: list[str]) -> Channels:
     """Read a file of any version, with a channel for each parameter."""
-    skrf = optional_library("skrf", _KIND, "scikit-rf")
+    library = optional_library("skrf.io.touchstone", _KIND, "scikit-rf")
     lines = [line.partition("!")[0].strip().casefold() for line in read_lines(source, options.encoding, notes)]
     settings = next((line[1:].split() for line in lines if line.startswith("#")), [])
     unit = next((name for name in _DELAY_UNITS if name.casefold() in settings), "GHz")
@@ -45,7 +45,7 @@ def read_touchstone(source: Source, options: ReadOptions, notes: list[str]) -> C
     stream = io.StringIO(f"# hz s {style} r 50\n{text}")
     stream.name = "network.ts" if has_version else "network" + source.suffix
     with reading_as(_KIND):
-        network = skrf.io.Touchstone(stream)
+        network = library.Touchstone(stream)
     ports = range(network.rank)
     pairs = [(j, i) if network.rank == 2 else (i, j) for i in ports for j in ports]  # S21 comes before S12.
     matrix = as_matrix(np.column_stack([network.s[:, i, j] for i, j in pairs]), transpose=False)
