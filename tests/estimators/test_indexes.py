@@ -68,12 +68,18 @@ def test_a_stray_stamp_does_not_halve_the_step():
     assert_allclose(positions(pd.Index([*ALL, 20.5])), [*ALL, 20.5])
 
 
+def test_a_few_dates_that_miss_sunday_are_not_working_days():
+    rows = np.array([0, 1, 3, 4, 9, 10, 12, 15, 16, 22, 23])
+    assert_allclose(positions(DAYS[rows]), rows)
+
+
 WEEKDAYS = pd.bdate_range("2024", periods=200)
 REPEATED = np.sort([*ALL, 5])
 SPARSE = np.cumsum([0, 2, 3, 7, 5, 2, 9, 3, 11, 4])
 GUESSES = {
     "working days": (WEEKDAYS, ALL, "working day"),
     "a holiday": (WEEKDAYS.delete(50), ROWS["one dropped"], "working day"),
+    "few working days": (WEEKDAYS[ROWS["most dropped"]], ROWS["most dropped"] - ROWS["most dropped"][0], "working day"),
     "Sunday to Thursday": (WEEKDAYS - pd.Timedelta(days=1), ALL, "working day"),
     "a repeated stamp": (DAYS[REPEATED], REPEATED, "repeats 2024-01-06"),
     "a coarse clock": (DAYS[ALL // 4], ALL, "repeats most"),

@@ -5,6 +5,7 @@ the step of which their intervals are multiples. That step is one sample, so `sa
 many rows are missing and in whatever order the rest come.
 """
 
+import math
 from contextlib import suppress
 from typing import Any
 
@@ -20,6 +21,7 @@ _STRAY_SHARE = 0.1  # Of intervals that may miss the grid, or be shorter than it
 _SAME_STEP = 1.5  # Times a short interval: halfway to two steps.
 _SAME_PART_OF_MONTH = 4  # Days by which a weekend and a holiday can move a monthly date.
 _WORKING_WEEKS = (5, 6)  # Days.
+_FALSE_ALARM = 0.01  # Chance that scattered dates miss a weekday or two, and so pass for working days.
 
 
 def index_stamps(Y: Any) -> tuple[Stamps, float] | None:
@@ -27,7 +29,7 @@ def index_stamps(Y: Any) -> tuple[Stamps, float] | None:
     index: Any = getattr(Y, "index", None)
     if hasattr(Y, "dims") and hasattr(Y, "indexes") and len(Y.dims):
         index = Y.indexes.get(Y.dims[0])
-    if not hasattr(index, "nlevels") or len(index) < 3:
+    if not hasattr(index, "nlevels") or len(index) < 3 or getattr(index, "step", 0) > 0:  # A range is even.
         return None
     index = _as_times(index)
     if fault := "does not hold one number or ISO date for each row" if index is None else _fault(index):
@@ -110,7 +112,11 @@ def _by_calendar(index: Any) -> Any:
         return months
     is_open = np.isin(range(7), local.day_of_week)
     counts = np.busday_count(days.min(), days, weekmask=is_open.tolist())
-    if is_open.sum() not in _WORKING_WEEKS or counts.max() == np.ptp(days).astype(int):
+    n_open = int(is_open.sum())
+    if n_open not in _WORKING_WEEKS or counts.max() == np.ptp(days).astype(int):
+        return index
+    is_full = len(days) > (1 - _STRAY_SHARE) * counts.max()
+    if not is_full and math.comb(7, n_open) * (n_open / 7) ** len(days) > _FALSE_ALARM:
         return index
     _warn_of_guess("holds working days, so a step was taken as one working day: weekends close up, holidays are gaps")
     return counts
