@@ -21,7 +21,7 @@ from toeplitz_admm import (
     eps_path,
     fit_batch,
 )
-from toeplitz_admm._inference import findings
+from toeplitz_admm._inference import search
 from toeplitz_admm.simulate import simulate_lines
 
 BAD = np.full(20, np.inf)
@@ -243,8 +243,8 @@ def test_eps_path_takes_stamps_and_error_bars():
 
 @pytest.mark.parametrize(("max_time", "expected"), [(None, 1), (1000, 3)])
 def test_eps_path_searches_once_unless_each_fit_has_a_deadline(monkeypatch, max_time, expected):
-    searches = Mock(wraps=findings.first_fit)
-    monkeypatch.setattr(findings, "first_fit", searches)
+    searches = Mock(wraps=search.prepare)
+    monkeypatch.setattr(search, "prepare", searches)
     eps_path(ToeplitzADMM(max_time=max_time), record(0), [1, 0.1, 0.01])
     assert searches.call_count == expected
 

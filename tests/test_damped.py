@@ -11,7 +11,6 @@ from signals import gaussian
 
 import toeplitz_admm
 from toeplitz_admm import ConvergenceWarning, DampedLines, ModelWarning, fit_batch
-from toeplitz_admm._model.noise import Autoregression
 
 FREQUENCIES = np.array([0.05, 0.21, 0.22])
 DECAYS = np.array([0.02, 0.004, 0.01])
@@ -113,12 +112,6 @@ def test_red_noise_is_not_taken_for_modes(rng):
     fit = DampedLines().fit(y)
     assert_within_errors(fit)
     assert_allclose(fit.noise_spectrum([0.25, 0.5]), 0.02 / np.abs(1 - 0.95 * np.array([1j, -1])), rtol=0.1)
-
-
-def test_broadening_a_noise_model_moves_only_its_narrow_peak():
-    narrow = Autoregression(np.array([-0.999j, 0.2]))
-    broad = narrow.broadened(0.01)
-    assert_allclose(broad._poles, [np.exp(-0.01 * np.pi + 1j * np.angle(narrow._poles[0])), narrow._poles[1]])
 
 
 def test_spikes_are_outliers_and_a_strong_start_is_not(rng):

@@ -6,7 +6,8 @@ from reference import audit, weight_matrix_factor
 from signals import assert_finds, atoms, gaussian, lines, literal, spread
 
 from toeplitz_admm import ConvergenceWarning, ToeplitzADMM, solve
-from toeplitz_admm._inference import colour, path, refit
+from toeplitz_admm._inference import path, refit
+from toeplitz_admm._inference.noise import estimation
 from toeplitz_admm._model.observations import prepare_observations
 from toeplitz_admm._model.weight import sample_covariance
 from toeplitz_admm._solver import costs, effort, settings
@@ -81,12 +82,12 @@ def test_admm_gives_up_soon_where_rounding_stalled_newtons_method(rng):
         assert_finds(fit.frequencies_, truth, 1e-9)
 
 
-def test_a_modest_line_in_white_noise_needs_no_search_in_colour(rng, monkeypatch):
-    searches, improved = [], colour._improved
-    monkeypatch.setattr(colour, "_improved", lambda *args: searches.append(1) or improved(*args))
+def test_a_clear_line_in_white_noise_needs_one_look_at_the_noise(rng, monkeypatch):
+    looks, improved = [], estimation.improved_colour
+    monkeypatch.setattr(estimation, "improved_colour", lambda state: looks.append(1) or improved(state))
     for _ in range(10):
-        assert_finds(ToeplitzADMM().fit(lines(rng, [0.3], 64, 1, 0.8)).frequencies_, [0.3], 5e-3)
-    assert len(searches) <= 3
+        assert_finds(ToeplitzADMM().fit(lines(rng, [0.3], 64, 1, 0.1)).frequencies_, [0.3], 5e-3)
+    assert 10 <= len(looks) <= 13
 
 
 def test_a_warm_start_on_a_like_frame_refits_its_lines_once(rng, monkeypatch):

@@ -2,16 +2,13 @@
 
 import numpy as np
 import pytest
-import scipy.linalg
 from numpy.testing import assert_allclose
 from signals import gaussian, with_gaps
 
 from toeplitz_admm._kernels.gram import gram
 from toeplitz_admm._kernels.lattice import correlate, times_rate
-from toeplitz_admm._kernels.whitening import whiten
 from toeplitz_admm._model.families import GridFamily, PlaneGridFamily, PlanePositionsFamily, StampFamily
 from toeplitz_admm._model.families.base import Region
-from toeplitz_admm._model.noise import Autoregression
 from toeplitz_admm._model.observations import prepare_observations
 
 SKY = Region(-np.ones(2), np.ones(2), 1.0)
@@ -70,18 +67,3 @@ def test_atoms_of_a_very_long_record_are_accurate_to_rounding():
     turns = np.array([row * numerator % 2**53 / 2**53 for row in range(n - 100, n)])
     atom = GridFamily(n, False).columns(np.array([numerator / 2**53]))[-100:, 0]
     assert_allclose(atom, np.exp(2j * np.pi * turns), atol=5e-15, rtol=0)
-
-
-@pytest.mark.parametrize(("n", "fraction"), [(60, 0), (300, 0), (300, 0.03), (300, 0.3)])
-def test_an_autoregression_whitens_by_its_inverse_covariance(rng, n, fraction):
-    observations = prepare_observations(with_gaps(rng, gaussian(rng, n, 1), fraction))
-    family, rows = observations.family, observations.mask[:, 0]
-    noise = Autoregression(np.array([-0.8 + 0.3j] if fraction else [-0.8 + 0.3j, 0.5j, 0.2]))
-    # The autocovariance is the spectrum's transform. With gaps, only the first order is whitened exactly.
-    covariance = scipy.linalg.toeplitz(np.fft.ifft(noise.spectrum(np.arange(8192) / 8192))[:n])[np.ix_(rows, rows)]
-    inverse, lines = np.linalg.inv(covariance), rng.random((3, 1))
-    whitener, log_determinant = noise.whitening(observations)
-    B = np.hstack([waves(family, lines), family.rates() * waves(family, lines)])[rows]
-    assert_close(gram(family.lattice, *family.factors(lines), whitener, 0)[0], B.conj().T @ inverse @ B)
-    assert_close(whiten(whitener, observations.padded)[1][0, :n][rows], inverse @ observations.values[rows, 0])
-    assert_allclose(log_determinant, np.linalg.slogdet(covariance)[1], rtol=1e-9)

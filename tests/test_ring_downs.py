@@ -6,7 +6,6 @@ import scipy.signal
 from signals import assert_finds, atoms, real_tones, with_gaps
 
 from toeplitz_admm import ModelWarning, ToeplitzADMM
-from toeplitz_admm._inference import findings, search
 
 N = 4000
 ROWS = np.arange(N)
@@ -42,19 +41,10 @@ def test_a_steady_line_on_a_modes_skirt_keeps_its_frequency_and_amplitude(rng, s
     assert abs(fit.frequencies_[1] - truth[1]) < 0.01 / N and abs(abs(fit.amplitudes_[1, 0]) - 0.1) < 1e-3
 
 
-def test_a_clear_decay_is_not_searched_again_as_noise(rng, monkeypatch):
-    searches, select = [], findings.select_in_colour
-    monkeypatch.setattr(findings, "select_in_colour", lambda *args: searches.append(1) or select(*args))
-    fit_with_warning(ring_down(rng, [0.21], 5) + 0.01 * rng.standard_normal(N))
-    assert len(searches) == 1
-
-
-def test_a_decay_that_the_noise_model_absorbs_still_warns(rng, monkeypatch):
-    for module in (findings, search):
-        monkeypatch.setattr(module, "decaying_tones", lambda judged: [])
+def test_a_decay_at_the_start_of_a_long_record_is_one_line(rng):
     n = np.arange(50_000)
     y = np.cos(1.3 * n) * np.exp(-n / 2500) + 0.03 * rng.standard_normal(len(n))
-    assert len(fit_with_warning(y, match="comes in bursts").frequencies_) == 0
+    assert_finds(fit_with_warning(y).frequencies_, [1.3 / (2 * np.pi)], 1 / len(n))
 
 
 @pytest.mark.parametrize("radius", [0.9, 0.99])

@@ -9,7 +9,8 @@ from reference import audit
 from signals import assert_finds, atoms, gaussian, keep, lines, real_tones, scattered
 
 from toeplitz_admm import ConvergenceWarning, FitWarning, ModelWarning, ResolutionWarning, ToeplitzADMM
-from toeplitz_admm._inference import findings, search
+from toeplitz_admm._inference import search
+from toeplitz_admm._inference.moves import atoms as atoms_move
 from toeplitz_admm.bounds import stochastic_crb
 from toeplitz_admm.simulate import frequency_errors
 
@@ -29,7 +30,7 @@ def is_right(fit, truth, n):
 def test_the_reweighting_path_finds_what_greed_does_not(rng, monkeypatch):
     cases = [few_samples(rng) for _ in range(20)]
     assert sum(is_right(ToeplitzADMM().fit(Y), truth, 64) for truth, Y in cases) >= 17
-    monkeypatch.setattr(findings, "may_hide_lines", lambda *_: False)
+    monkeypatch.setattr(atoms_move, "may_hide_lines", lambda *_: False)
     assert sum(is_right(ToeplitzADMM().fit(Y), truth, 64) for truth, Y in cases) <= 8
 
 
@@ -157,7 +158,7 @@ def test_max_time_bounds_the_search_and_keeps_its_lines(rng):
 
 
 def test_the_limit_on_work_stops_the_search_with_a_warning(rng, monkeypatch):
-    monkeypatch.setattr(findings, "_MOST_WORK", 1.0)
+    monkeypatch.setattr(search, "_MOST_WORK", 1.0)
     with pytest.warns(ModelWarning, match="limit on work"):
         ToeplitzADMM().fit(atoms([0.1, 0.7], 200) @ [10, 0.01] + 1e-3 * gaussian(rng, 200))
 
@@ -165,8 +166,8 @@ def test_the_limit_on_work_stops_the_search_with_a_warning(rng, monkeypatch):
 def test_a_warm_start_spares_the_path_but_follows_a_change(rng, monkeypatch):
     truth, Y = few_samples(rng)
     estimator, paths = ToeplitzADMM(warm_start=True).fit(Y), []
-    follow = findings.reweighted_fit
-    monkeypatch.setattr(findings, "reweighted_fit", lambda *args: paths.append(1) or follow(*args))
+    follow = atoms_move.reweighting_path
+    monkeypatch.setattr(atoms_move, "reweighting_path", lambda *args: paths.append(1) or follow(*args))
     assert is_right(estimator.fit(Y + 0.005 * gaussian(rng, 64, 1)), truth, 64) and not paths
     moved = np.where(np.isnan(Y), np.nan, lines(rng, (truth + 0.3) % 1, 64, 1, 0.03))
     assert is_right(estimator.fit(moved), (truth + 0.3) % 1, 64) and paths
@@ -181,8 +182,7 @@ def test_one_bad_snapshot_does_not_cost_a_sparse_array_its_sources(rng):
     assert is_right(fit, truth, 14) and np.argwhere(fit.outliers_).tolist() == [[2, 77]]
 
 
-def test_lines_left_after_a_costly_round_are_not_taken_for_coloured_noise(rng, monkeypatch):
-    monkeypatch.setattr(search, "_BRIEF_WORK", 0.0)
+def test_lines_left_after_a_first_round_are_not_taken_for_coloured_noise(rng):
     truth = np.r_[0.01, 0.01 + 0.5 / 20_000, (1 + np.arange(18) + 0.3 * rng.random(18)) / 20]
     y = atoms(truth, 20_000) @ np.r_[0.3, -0.3j, np.ones(18)] + 0.1 * gaussian(rng, 20_000)
     fit = ToeplitzADMM().fit(y)

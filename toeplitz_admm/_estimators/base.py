@@ -4,9 +4,10 @@ import inspect
 from functools import cache
 from typing import Any, Self
 
-from .record import migrate_format_1
+from .record import migrate_format_1, migrate_format_2
 
-STATE_FORMAT = 2
+_MIGRATIONS = (migrate_format_1, migrate_format_2)  # Each leads to the next format.
+STATE_FORMAT = len(_MIGRATIONS) + 1
 
 
 def _defaults(estimator: object) -> dict[str, Any]:
@@ -78,5 +79,7 @@ class BaseEstimator:
             raise ValueError(
                 f"This estimator was stored in format {state['format']}. Upgrade toeplitz-admm to load it."
             )
-        attributes = migrate_format_1(state["attributes"]) if state["format"] == 1 else state["attributes"]
+        attributes = state["attributes"]
+        for migrate in _MIGRATIONS[state["format"] - 1 :]:
+            attributes = migrate(attributes)
         vars(self).update(_defaults(self) | attributes)

@@ -1,27 +1,23 @@
 """The estimator of decaying modes."""
 
 from dataclasses import replace
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from .._inference.onset import find_rise
-from .._inference.options import Options, Sampled
 from .._inference.uncertainty import Lines
 from .._model.families import DampedFamily, Family, StampFamily
 from .._threads import single_threaded_blas
-from .._warnings import ModelWarning, warn
 from .mistakes import warn_of_spliced_rows, warn_of_times_as_data
 from .parameters import check_band, check_parameters, for_family
-from .record import in_caller_rows, synthesise
-from .ringdown import Ringdown, fit_ringdown, measured_rows, widened_trend
-from .sampling import Axis, default_reach, read_sampling
+from .record import family_of
+from .sampling import caller_shape, default_reach, read_sampling
 from .series import SeriesEstimator
 from .summary import Column, amplitude_columns, format_summary, frequency_columns, time_unit
-
-_LONGEST_EXTRAPOLATION = 200.0  # Nepers. Beyond it an amplitude at the first sample could overflow.
+from .views.excerpt import fit_ringdown, measured_rows
 
 
 class DampedLines(SeriesEstimator):
@@ -141,62 +137,24 @@ class DampedLines(SeriesEstimator):
         sampled, axis, reported = read_sampling(Y, times, sigma, band, given.sample_rate, given.centered, False)
         warn_of_times_as_data(sampled.data, y)
         family = DampedFamily(_searched(sampled.family))
-        sampled = replace(sampled, family=family)
+        sampled = replace(sampled, family=family, wider=None)
         options = for_family(given.options, family, None if band is None else reported, None, axis["rate"])
         with single_threaded_blas:
             ringdown = fit_ringdown(sampled, options)
             self.band_ = reported
-            self._store_ringdown(ringdown, sampled, axis, options, is_vector=np.ndim(Y) == 1)
+            shape = caller_shape(Y, sampled, axis)
+            self._store(ringdown.estimate, ringdown.views(family, axis["rate"]), sampled, axis, options, shape)
         return self
-
-    def _store_ringdown(
-        self, ringdown: Ringdown, whole: Sampled, axis: Axis, options: Options, is_vector: bool
-    ) -> None:
-        """Store the fit of the excerpt, and then widen it to the caller's rows."""
-        excerpt = ringdown.sampled
-        channels = () if is_vector else excerpt.data.shape[1:]
-        inner_axis = axis.copy()
-        inner_axis["rows"] = None
-        self._store(ringdown.estimate, excerpt, inner_axis, options, (len(excerpt.data), *channels), ringdown.zoom)
-        family = self._refer_to_first_sample(ringdown, whole, axis)
-        record = self._record
-        record["axis"] = axis
-        record["family"] = family.stored()
-        record["trend"] = widened_trend(record["trend"], ringdown, family)
-        residual = whole.data - synthesise(family, self._lines(), self.amplitudes_, record["trend"])
-        outliers = np.zeros(whole.data.shape, bool)
-        outliers[ringdown.rows] = self.outliers_.reshape(excerpt.data.shape)
-        self.residual_ = in_caller_rows(axis, residual).reshape(-1, *channels)
-        self.outliers_ = in_caller_rows(axis, outliers).reshape(-1, *channels)
-
-    def _refer_to_first_sample(self, ringdown: Ringdown, whole: Sampled, axis: Axis) -> Family:
-        """Carry the amplitudes back across a leading gap, or warn that they stay at the excerpt's first sample."""
-        family = cast(DampedFamily, whole.family)
-        start = float(family.times[ringdown.rows.start])
-        delay = start / axis["rate"]
-        if ringdown.follows_silence or np.abs(self.decay_rates_).max(initial=0) * delay > _LONGEST_EXTRAPOLATION:
-            warn(
-                f"The record starts with {'silence' if ringdown.follows_silence else 'a long gap'}, so the modes are "
-                f"fitted from their onset, {delay:.9g} after the first sample (row {ringdown.rows.start} in order of "
-                "time). Amplitudes and phases refer to that time, and predict gives no mode before it. Cut Y there "
-                "to choose the start yourself.",
-                ModelWarning,
-            )
-            return DampedFamily(family.undamped, start)
-        factors = np.exp((self.decay_rates_ - 2j * np.pi * self.frequencies_) * delay)[:, None]
-        self.amplitudes_ = self.amplitudes_ * factors
-        # An amplitude's error is correlated with its pole's by 0.7 or more, so adding them overstates by under 8%.
-        scaling = np.abs(self.amplitudes_) * self.decay_rate_std_[:, None] * delay if delay else 0.0
-        turning = 2 * np.pi * self.frequency_std_[:, None] * delay if delay else 0.0
-        self.amplitude_std_ = self.amplitude_std_ * np.abs(factors) + scaling
-        self.phase_std_ = self.phase_std_ + turning
-        return family
 
     def _store_parameters(self, lines: Lines) -> None:
         super()._store_parameters(lines)
         self.decay_rates_ = lines.parameters[:, 1]
         self.decay_rate_std_ = lines.parameter_std[:, 1]
-        natural = np.hypot(2 * np.pi * self.frequencies_, self.decay_rates_)
+        frequencies = self.frequencies_
+        if self.band is None:  # On a grid, a complex mode's nearest alias to zero is the one that oscillates.
+            rate = self._record["axis"]["rate"]
+            frequencies = rate * family_of(self._record).wrapped(lines.parameters / rate)[:, 0]
+        natural = np.hypot(2 * np.pi * frequencies, self.decay_rates_)
         self.damping_ratios_ = self.decay_rates_ / np.where(natural > 0, natural, 1.0) + 0.0  # Never a negative zero.
         with np.errstate(divide="ignore", over="ignore"):
             self.quality_factors_ = 0.5 / self.damping_ratios_

@@ -1,6 +1,6 @@
 """What every estimator of lines shares: storing results in the caller's units, and evaluating them."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,9 +14,9 @@ from .._inference.uncertainty import Lines
 from .._solver.notices import warn_of_solve
 from .._solver.solution import Solution
 from .base import BaseEstimator, NotFittedError
-from .record import FitRecord, in_caller_rows, in_caller_units, new_record, synthesise, zoomed_record
+from .record import FitRecord, family_of, in_caller_rows, in_caller_units, new_record, synthesise
 from .sampling import Axis
-from .zoom import Zoom
+from .views.base import View, result_of
 
 
 class LineEstimator(BaseEstimator):
@@ -27,55 +27,60 @@ class LineEstimator(BaseEstimator):
     def _store(
         self,
         estimate: Estimate,
+        views: Sequence[View],
         sampled: Sampled,
         axis: Axis,
         options: Options,
         shape: tuple[int, ...],
-        zoom: Zoom | None = None,
     ) -> None:
-        """Keep the lines of the band, in ascending order, and raise the fit's warnings.
+        """Map an estimate back through its views, innermost first, keep the band's lines, and raise the warnings.
 
-        `shape` is Y's. With a zoom the estimate is of its short record, and all else is of the whole one.
+        The other arguments are of the caller's own samples, and `shape` is Y's.
         """
-        family = sampled.family
-        self._record = new_record(estimate, axis, options, is_vector=len(shape) == family.positions.shape[1])
-        if zoom is not None:
-            self._record = zoomed_record(self._record, zoom)
-        if sampled.sigma is not None:
-            self._record["sigma"] = sampled.sigma
-        lines = estimate.lines if zoom is None else zoom.lines(estimate.lines)
-        lines = lines if options.band is None else lines.only(options.is_reported(lines.parameters))
+        result = result_of(estimate)
+        for view in views:
+            result = view.restored(result)
+        family = result.family
+        lines = (
+            result.lines if options.band is None else result.lines.only(options.is_reported(result.lines.parameters))
+        )
         parameters = in_caller_units(axis, family, lines.parameters)
         order = parameters[:, 0].argsort(kind="stable")
-        lines = lines.only(order)
+        result = result._replace(lines=(lines := lines.only(order)))
+        element_axes = family.positions.shape[1] if family.is_periodic else 1
+        self._record = new_record(estimate, result, axis, options, is_vector=len(shape) == element_axes)
+        if sampled.sigma is not None:
+            self._record["sigma"] = sampled.sigma
         errors = lines.parameter_std * axis["rate"]
         self._store_parameters(lines._replace(parameters=parameters.take(order, 0), parameter_std=errors))
         self.amplitudes_ = lines.amplitudes
         self.amplitude_std_ = lines.modulus_std
         self.phase_std_ = lines.phase_std
-        residual = synthesise(family, lines.parameters, lines.amplitudes, self._record["trend"])
+        self.steady_ = lines.is_steady
+        residual = synthesise(self._record, family, lines.parameters, lines.amplitudes)
+        if result.gains is not None:
+            residual *= result.gains[:, None]
         np.subtract(sampled.data, residual, out=residual)
+        gains = np.ones(len(residual)) if result.gains is None else result.gains
+        self.gains_ = in_caller_rows(axis, gains).reshape(shape[:element_axes])
         self.residual_ = in_caller_rows(axis, residual).reshape(shape)
-        outliers = estimate.prepared.outliers if zoom is None else np.zeros(residual.shape, bool)
-        self.outliers_ = in_caller_rows(axis, outliers).reshape(shape)
-        self.noise_std_ = estimate.noise_std if zoom is None else estimate.noise_std * math.sqrt(zoom.factor)
+        self.outliers_ = in_caller_rows(axis, result.outliers).reshape(shape)
+        self.noise_std_ = estimate.noise_std * result.noise_gain
         self.scatter_ = estimate.prepared.scatter
-        if estimate.solved is not None:
-            self.solution_ = _in_caller_terms(estimate.solved.outcome.solution, axis, zoom)
+        if estimate.solved is not None and result.solution is not None:
+            self.solution_ = _in_caller_terms(result.solution, axis, is_whole=result.zoom is None)
             self.eps_ = estimate.solved.eps
             self.n_iter_ = self.solution_.n_iter
             warn_of_solve(estimate.solved.outcome, axis["rate"])
 
         def name(named: ndarray) -> str:
-            named = family.folded(named) if zoom is None else zoom.parameters(named)
-            frequencies = in_caller_units(axis, family, named)[:, family.oscillates]
+            for view in views:
+                named = view.parameters(named)
+            frequencies = in_caller_units(axis, family, family.folded(named))[:, family.oscillates]
             texts = (", ".join(f"{value:.6g}" for value in row) for row in frequencies)
             return ", ".join(f"({text})" if frequencies.shape[1] > 1 else text for text in texts)
 
-        if zoom is None:
-            review_estimate(estimate, sampled, options, name)
-        else:
-            review_estimate(estimate, zoom.sampled, zoom.options, name)
+        review_estimate(estimate, name, result.noise_gain)
 
     def _store_parameters(self, lines: Lines) -> None:
         self.frequencies_ = lines.parameters[:, 0]
@@ -85,6 +90,14 @@ class LineEstimator(BaseEstimator):
         """Return the reported lines in their family's units."""
         return self.frequencies_[:, None] / self._fitted()["axis"]["rate"]
 
+    def _signal(self, times: ndarray | None = None) -> ndarray:
+        """Return the lines and the trend at times in the family's units, or as the receivers saw them at Y's rows."""
+        record = self._fitted()
+        if record["from_covariance"]:
+            raise ValueError("A covariance holds no phases, so there is no signal to predict. Use fit on the samples.")
+        signal = synthesise(record, family_of(record), self._lines(), self.amplitudes_, times)
+        return in_caller_rows(record["axis"], signal) * self.gains_.reshape(-1, 1) if times is None else signal
+
     def _fitted(self) -> FitRecord:
         record: Any = getattr(self, "_record", None)
         if record is None:
@@ -93,13 +106,8 @@ class LineEstimator(BaseEstimator):
         return record
 
 
-def _in_caller_terms(solution: Solution, axis: Axis, zoom: Zoom | None) -> Solution:
-    if zoom is not None:
-        frequencies = (zoom.sampled.family.wrapped(solution.frequencies) / zoom.factor + zoom.centre) % 1
-        order = np.argsort(frequencies)
-        frequencies = frequencies[order] * axis["solution_rate"]
-        return replace(solution, frequencies=frequencies, amplitudes=solution.amplitudes[order], _warm_start=None)
+def _in_caller_terms(solution: Solution, axis: Axis, is_whole: bool) -> Solution:
     if axis["rows"] is None:
         return solution
-    frequencies = solution.frequencies * axis["solution_rate"]
-    return replace(solution, frequencies=frequencies, dual=solution.dual[axis["rows"]], _warm_start=None)
+    dual = solution.dual[axis["rows"]] if is_whole else solution.dual
+    return replace(solution, frequencies=solution.frequencies * axis["solution_rate"], dual=dual, _warm_start=None)

@@ -10,6 +10,7 @@ from .._inference.options import Options
 from .._model.families import Family
 from .._model.families.base import Region
 from .._solver.settings import DEFAULT_MAX_ITER, DEFAULT_TOL
+from .._warnings import ResolutionWarning, warn
 from .sampling import Band
 from .validation import check_fidelity, check_flag, check_integer, check_number, check_points, check_settings
 
@@ -123,6 +124,12 @@ def for_family(options: Options, family: Family, band: Band | None, known: ndarr
     lines = family.folded(np.vstack([family.steady(frequency / rate) for frequency in known]))
     if np.count_nonzero(family.distances(lines, lines) < 1e-9) > len(lines):
         raise ValueError("known_frequencies holds one frequency twice, or two that are aliases at this rate. Drop one.")
+    if len(aliased := known[np.abs(known) > rate * (0.5 if family.is_real else 1)]) and family.is_periodic:
+        warn(
+            f"known_frequencies holds {aliased[0]:.6g}, which samples at a rate of {rate:.6g} cannot tell from its "
+            "alias. It is reported as that alias. Check sample_rate and the units.",
+            ResolutionWarning,
+        )
     if options.trend_terms and not lines.any(axis=1).all():
         raise ValueError("known_frequencies holds zero, which detrend already fits. Drop one of the two.")
     return replace(options, known=lines)

@@ -1,32 +1,32 @@
 """The estimator of lines in a plane: parameters in, pairs of frequencies and directions out."""
 
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy import ndarray
 from numpy.typing import ArrayLike
 
-from .._inference.balance import balanced
-from .._inference.findings import Findings
 from .._inference.geometry import undetermined_axes, with_geometry_settled
 from .._inference.options import Options
 from .._inference.pipeline import estimate_lines
+from .._inference.search import Search
 from .._inference.uncertainty import Lines
 from .._solver.settings import DEFAULT_MAX_ITER, DEFAULT_TOL
 from .._threads import single_threaded_blas
 from .._warnings import ResolutionWarning, warn
+from .certified import CertifiedEstimator
 from .covariance import surrogate_data
 from .layout import Layout, array_layout, check_box, check_pairs, grid_layout
-from .lines import LineEstimator
 from .parameters import check_parameters
-from .record import dual_ratio, family_of, synthesise, weight_at
+from .record import family_of
 from .summary import Column, amplitude_columns, format_summary
+from .views.gains import with_gains
 
 _ANGLE_DECIMALS = 3  # In the summary, where a line on the rim would otherwise show its rounding error.
 
 
-class PlanarLines(LineEstimator):
+class PlanarLines(CertifiedEstimator):
     """Find plane waves ``s exp(2 pi i x . f)`` on a grid, or at an array of any shape in a plane.
 
     The search, the certificate and the statistics are those of `ToeplitzADMM`, with x and f in the plane.
@@ -191,22 +191,16 @@ class PlanarLines(LineEstimator):
 
     def _fit(self, layout: Layout, options: Options) -> Self:
         options = replace(options, band=layout.band, family=layout.sampled.family)
-        balance = balanced(Findings(layout.sampled, options), options)
-        findings = with_geometry_settled(balance.findings, options)
-        estimate = estimate_lines(findings, options, None)
-        estimate = replace(estimate, lines=balance.widened(estimate.lines))
-        self._store(estimate, findings.sampled, layout.axis, options, layout.shape)
-        element_axes = 2 if layout.sampled.family.is_periodic else 1
-        self._record["is_vector"] = len(layout.shape) == element_axes
+        search, views = with_gains(Search(layout.sampled, options), options)
+        search = with_geometry_settled(search, options)
+        self._store(estimate_lines(search, options, None), views, layout.sampled, layout.axis, options, layout.shape)
         if layout.band is not None:
             self._record["box"] = np.array([layout.band.lower, layout.band.upper])
-        self.frequency_std_[:, undetermined_axes(findings.prepared.model.observations)] = np.inf
-        self.gains_ = balance.gains.reshape(layout.shape[:element_axes])
-        self.residual_ = self._times_gains(self.residual_)
+        self.frequency_std_[:, undetermined_axes(search.prepared.model.observations)] = np.inf
         return self
 
-    def _times_gains(self, values: ndarray) -> ndarray:
-        return values * (self.gains_ if self._fitted()["is_vector"] else self.gains_[..., None])
+    def _lines(self) -> ndarray:
+        return self.frequencies_
 
     def _store_parameters(self, lines: Lines) -> None:
         self.frequencies_ = lines.parameters
@@ -250,35 +244,14 @@ class PlanarLines(LineEstimator):
             A value for each point, with a last axis of channels if Y had one. Real if Y was.
         """
         record = self._fitted()
-        if record["from_covariance"]:
-            raise ValueError("A covariance holds no phases, so there is no signal to predict. Use fit on the samples.")
-        family = family_of(record)
-        if positions is None:
-            signal = synthesise(family, self.frequencies_, self.amplitudes_, record["trend"])
-            return self._times_gains(signal.reshape(self.residual_.shape))
+        if positions is None or record["from_covariance"]:
+            return self._signal().reshape(self.residual_.shape)
         signal = np.exp(2j * np.pi * check_pairs("positions", positions) @ self.frequencies_.T) @ self.amplitudes_
-        signal = signal.real if family.is_real else signal
+        signal = signal.real if record["family"]["is_real"] else signal
         return signal[..., 0] if record["is_vector"] else signal
 
-    def weight_function(self, f: ArrayLike) -> ndarray:
-        """Return the weight w(f).
-
-        Parameters
-        ----------
-        f : array_like of shape (..., 2)
-            Pairs of frequencies, in the units of `frequencies_`.
-        """
-        return weight_at(self._fitted(), check_pairs("f", f))
-
-    def dual_polynomial(self, f: ArrayLike) -> ndarray:
-        """Return ``|a(f)^H V| / w(f)``, which is at most one where atoms were sought, and one at each of them.
-
-        Parameters
-        ----------
-        f : array_like of shape (..., 2)
-            Pairs of frequencies, in the units of `frequencies_`.
-        """
-        return dual_ratio(self._fitted(), self.solution_.dual, check_pairs("f", f))
+    def _checked_frequencies(self, f: Any) -> ndarray:
+        return check_pairs("f", f)
 
     def summary(self) -> str:
         """Return a table of the lines and their standard errors, under what is certified and what is statistical."""

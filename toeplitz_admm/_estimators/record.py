@@ -7,12 +7,13 @@ from numpy import ndarray
 
 from .._inference.estimate import Estimate
 from .._inference.options import Options
+from .._model.envelope import Envelope
 from .._model.families import Family, restore_family
 from .._model.families.base import legendre_columns
-from .._model.noise import restore_noise
+from .._model.noise import stored_spectrum
 from .._model.stored_weight import dual_norms, store_weight, stored_from_format_1, weight_values
 from .sampling import Axis, plain_axis
-from .zoom import Zoom
+from .views.base import Result
 
 
 class FitRecord(TypedDict):
@@ -29,37 +30,29 @@ class FitRecord(TypedDict):
     innovation_std: float
     zoom: dict[str, Any] | None  # The decimated record that was searched in place of the whole one, if any.
     basis: str  # What the reported lines rest on, as the summary words it.
+    envelopes: dict[int, dict[str, Any]]  # Of the unsteady lines, by index.
     sigma: NotRequired[ndarray]  # Any error bars, in the family's rows.
     time_unit: NotRequired[str]  # Set by a caller that knows the unit behind a plain rate or plain stamps.
     box: NotRequired[ndarray]  # Any band in a plane: its lower corner, then its upper one.
 
 
-def new_record(estimate: Estimate, axis: Axis, options: Options, is_vector: bool) -> FitRecord:
+def new_record(estimate: Estimate, result: Result, axis: Axis, options: Options, is_vector: bool) -> FitRecord:
     """Keep what the methods need, so that changing a parameter later does not change them."""
-    observations = estimate.prepared.model.observations
+    envelopes = result.lines.envelopes
     return FitRecord(
-        family=observations.family.stored(),
+        family=result.family.stored(),
         axis=axis,
-        n_channels=observations.n_channels,
+        n_channels=estimate.prepared.model.observations.n_channels,
         is_vector=is_vector,
-        from_covariance=estimate.prepared.from_covariance,
-        trend=estimate.trend,
+        from_covariance=bool(estimate.prepared.sampled.n_snapshots),
+        trend=result.trend,
         weight=None if estimate.solved is None else store_weight(estimate.solved.outcome.problem.weight),
-        noise=estimate.noise.stored(),
-        innovation_std=estimate.innovation_std,
-        zoom=None,
+        noise=estimate.noise,
+        innovation_std=estimate.innovation_std * result.noise_gain,
+        zoom=result.zoom,
         basis=_basis(estimate, options),
+        envelopes={index: envelope._asdict() for index, envelope in enumerate(envelopes) if envelope is not None},
     )
-
-
-def zoomed_record(record: FitRecord, zoom: Zoom) -> FitRecord:
-    """Turn the record of a decimated fit into that of the whole record."""
-    whole = record.copy()
-    whole["zoom"] = {"family": record["family"], "centre": zoom.centre, "factor": zoom.factor}
-    whole["family"] = zoom.whole.stored()
-    whole["trend"] = zoom.trend
-    whole["innovation_std"] = record["innovation_std"] * zoom.factor**0.5
-    return whole
 
 
 def _basis(estimate: Estimate, options: Options) -> str:
@@ -87,10 +80,19 @@ def migrate_format_1(attributes: dict[str, Any]) -> dict[str, Any]:
         innovation_std=attributes["noise_std_"],
         zoom=None,
         basis="unknown",
+        envelopes={},
     )
     band = (0.0, rate / 2) if old["is_real"] else (lowest * rate, (lowest + 1) * rate)
     outliers = np.zeros(attributes["residual_"].shape, bool)
     return attributes | {"_record": record, "band_": band, "outliers_": outliers, "scatter_": 0.0}
+
+
+def migrate_format_2(attributes: dict[str, Any]) -> dict[str, Any]:
+    """Return the attributes of an estimator stored in format 2, whose lines were all steady."""
+    if "_record" not in attributes:
+        return attributes
+    added = {"steady_": np.ones(len(attributes["frequencies_"]), bool), "gains_": np.ones(len(attributes["residual_"]))}
+    return added | attributes | {"_record": {"envelopes": {}} | attributes["_record"]}
 
 
 def family_of(record: FitRecord) -> Family:
@@ -110,16 +112,30 @@ def in_caller_rows(axis: Axis, columns: ndarray) -> ndarray:
     return columns if axis["rows"] is None else columns[axis["rows"]]
 
 
+def envelopes_of(record: FitRecord) -> dict[int, Envelope]:
+    """Return the envelope of each unsteady line, by its index."""
+    return {index: Envelope(**stored) for index, stored in record["envelopes"].items()}
+
+
 def synthesise(
-    family: Family, lines: ndarray, amplitudes: ndarray, trend: ndarray, times: ndarray | None = None
+    record: FitRecord, family: Family, lines: ndarray, amplitudes: ndarray, times: ndarray | None = None
 ) -> ndarray:
-    """Return the lines plus the trend, at the family's rows or at these times in its units."""
+    """Return the lines plus the trend, at the family's rows or at these times in its units.
+
+    An unsteady line follows its envelope, unless its amplitudes have been set to zero.
+    """
+    tones = [envelope for index, envelope in envelopes_of(record).items() if amplitudes[index].any()]
+    if tones:
+        amplitudes = amplitudes.copy()
+        amplitudes[list(record["envelopes"])] = 0
     signal = family.superpose(lines, amplitudes) if times is None else family.superpose_at(lines, amplitudes, times)
-    signal = np.ascontiguousarray(signal.real if family.is_real else signal)
-    if len(trend):
+    trend = record["trend"]
+    if tones or len(trend):
         rows = family.positions[:, 0]
-        signal += legendre_columns(rows if times is None else times, float(rows.max()), len(trend)) @ trend
-    return signal
+        times = rows if times is None else times
+        signal = signal + sum(tone.signal(times) * family.has_begun(times) for tone in tones)
+        signal = signal + (legendre_columns(times, float(rows.max()), len(trend)) @ trend if len(trend) else 0)
+    return np.ascontiguousarray(signal.real if family.is_real else signal)
 
 
 def _as_solved(record: FitRecord, frequencies: ndarray) -> tuple[Family, ndarray]:
@@ -151,5 +167,5 @@ def dual_ratio(record: FitRecord, dual: ndarray, frequencies: ndarray) -> ndarra
 
 def noise_at(record: FitRecord, frequencies: ndarray) -> ndarray:
     """Return the noise's standard deviation per sample at frequencies in the caller's units."""
-    spectrum = restore_noise(record["noise"]).spectrum(_as_solved(record, frequencies)[1])
+    spectrum = stored_spectrum(record["noise"], _as_solved(record, frequencies)[1])
     return record["innovation_std"] * np.sqrt(spectrum)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._inference.options import Sampled
-from .._model.families import Family, StampFamily, grid_family
+from .._model.families import StampFamily, grid_family
 from .indexes import index_stamps
 from .stamps import Stamps, grid_step, read_stamps
 from .validation import check_data, check_sigma
@@ -17,6 +17,7 @@ MOST_CELLS = 1 << 20  # Across a band, as on the longest grid.
 _PAST_NYQUIST = 5.0  # The default band's reach in mean Nyquist frequencies, as is usual for Lomb-Scargle.
 _NEAR_REPEAT = 0.8  # Where the stamps' spectral window is this high again, they act as a grid of that rate.
 _WINDOW_PEAKS = 50
+_MOST_CELLS_OUTSIDE = 1 << 14  # A longer record leaks little, and is searched only to its mean Nyquist frequency.
 _BAND_MARGIN = 2.0  # Cells searched beyond a band's ends, so that a line just outside is not drawn to the edge.
 
 
@@ -72,6 +73,12 @@ def read_sampling(
     return on_grid(data, errors, band, sample_rate, centered)
 
 
+def caller_shape(Y: Any, sampled: Sampled, axis: Axis) -> tuple[int, ...]:
+    """Return the shape in which Y was given."""
+    rows = len(sampled.data if axis["rows"] is None else axis["rows"])
+    return (rows,) if np.ndim(Y) == 1 else (rows, sampled.data.shape[1])
+
+
 def on_grid(data: ndarray, sigma: ndarray | None, band: Band | None, rate: float, centered: bool) -> Sampling:
     """Lay out evenly spaced rows, at `rate` of them per unit of the caller's time."""
     is_real = not np.iscomplexobj(data)
@@ -81,8 +88,9 @@ def on_grid(data: ndarray, sigma: ndarray | None, band: Band | None, rate: float
         band = _within(band, whole, f"Real samples at a rate of {rate:.6g} hold frequencies from 0 to {rate / 2:.6g}")
     elif band is not None and band[1] - band[0] < rate:
         lowest = band[0] / rate
-    else:
-        band = None
+    elif band is not None:  # It holds every frequency, under the names that lie inside it.
+        lowest = min(max(lowest, band[0] / rate), band[1] / rate - 1)
+        band = (lowest * rate, (lowest + 1) * rate)
     sampled = Sampled(data, grid_family(len(data), is_real), sigma)
     return Sampling(sampled, plain_axis(rate, lowest), band or whole)
 
@@ -126,8 +134,10 @@ def _stamped(
         order = np.argsort(stamps.elapsed, kind="stable")
         rows = np.argsort(order)
         positions = stamps.elapsed[order] / step
+        is_narrowed = band is not None and not is_strict
         family, band = _stamp_family(positions, band, rate, is_real, is_strict)
-        sampled = Sampled(data[order], family, None if sigma is None else sigma[order])
+        wider = _wider(family) if is_narrowed else None
+        sampled = Sampled(data[order], family, None if sigma is None else sigma[order], wider=wider)
         axis = plain_axis(rate, 0.0)
     axis.update(
         {
@@ -150,7 +160,7 @@ def _spread(values: ndarray, rows: ndarray) -> ndarray:
 
 def _stamp_family(
     positions: ndarray, band: Band | None, rate: float, is_real: bool, is_strict: bool
-) -> tuple[Family, Band]:
+) -> tuple[StampFamily, Band]:
     span = float(positions[-1])
     if band is None:
         highest = default_reach(positions)
@@ -167,6 +177,15 @@ def _stamp_family(
     margin = 0.0 if is_strict else _BAND_MARGIN / span
     low = band[0] / rate - margin
     return StampFamily(positions, (max(low, 0.0) if is_real else low, band[1] / rate + margin), is_real), band
+
+
+def _wider(family: StampFamily) -> StampFamily:
+    """Return the band with room on each side for lines that would leak into it."""
+    times = family.lattice.fine[0]
+    span = float(family.spans[0])
+    room = max(min(_PAST_NYQUIST * len(times) / 2, _MOST_CELLS_OUTSIDE), len(times) / 2) / span
+    low, high = family.band
+    return StampFamily(times, (max(low - room, 0.0) if family.is_real else low - room, high + room), family.is_real)
 
 
 def default_reach(positions: ndarray) -> float:

@@ -1,6 +1,6 @@
 """The methods of estimators whose rows run along one axis."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -13,13 +13,28 @@ from .._model.observations import prepare_observations
 from .indexes import index_stamps
 from .lines import LineEstimator
 from .mistakes import warn_of_data_as_times
-from .record import FitRecord, family_of, in_caller_rows, noise_at, synthesise
+from .record import FitRecord, envelopes_of, family_of, in_caller_rows, noise_at
 from .stamps import elapsed_since, read_stamps
 from .validation import check_data, check_points
 
 
+class Track(NamedTuple):
+    """Each line's frequency and amplitude along the record.
+
+    Attributes
+    ----------
+    frequencies : ndarray of shape (M, K)
+        In the units of `frequencies_`.
+    amplitudes : ndarray of shape (M, K, L)
+        Moduli.
+    """
+
+    frequencies: ndarray
+    amplitudes: ndarray
+
+
 class SeriesEstimator(LineEstimator):
-    """Prediction, scoring and the noise spectrum."""
+    """Prediction, tracking, scoring and the noise spectrum."""
 
     def predict(self, times: ArrayLike | None = None) -> ndarray:
         """Evaluate the lines and the trend: denoise, fill gaps, interpolate or extrapolate.
@@ -36,15 +51,42 @@ class SeriesEstimator(LineEstimator):
             Real if Y was.
         """
         record = self._fitted()
-        if record["from_covariance"]:
-            raise ValueError("A covariance holds no phases, so there is no signal to predict. Use fit on the samples.")
-        arguments = (family_of(record), self._lines(), self.amplitudes_, record["trend"])
-        if times is None:
-            signal = in_caller_rows(record["axis"], synthesise(*arguments))
-        else:
-            signal = synthesise(*arguments, _positions(record, times))
+        signal = self._signal(None if times is None else _positions(record, times))
+        if times is not None:
             warn_of_data_as_times(times, self.residual_, self.predict)
         return signal[:, 0] if record["is_vector"] else signal
+
+    def track(self, times: ArrayLike | None = None) -> Track:
+        """Follow each line's frequency and amplitude along the record.
+
+        A steady line's are constant, or a mode's exponential. Beyond the record, an unsteady line keeps its last
+        amplitude and goes on at about its mean frequency.
+
+        Parameters
+        ----------
+        times : array_like of shape (M,), optional
+            As in `predict`. By default, every row's.
+
+        Returns
+        -------
+        frequencies : ndarray of shape (M, K)
+            In the units of `frequencies_`. Where a tone has faded into the noise, its frequency means little.
+        amplitudes : ndarray of shape (M, K, L)
+            Moduli. The two are the fields of a named tuple.
+        """
+        record = self._fitted()
+        family = family_of(record)
+        rate = record["axis"]["rate"]
+        places = in_caller_rows(record["axis"], family.positions[:, 0]) if times is None else _positions(record, times)
+        lines = self._lines()
+        frequencies = np.tile(self.frequencies_, (len(places), 1))
+        amplitudes = np.abs(family.superpose_at(lines, np.eye(len(lines)), places))[:, :, None] * np.abs(
+            self.amplitudes_
+        )
+        for index, envelope in envelopes_of(record).items():
+            frequencies[:, index] += rate * family.wrapped(envelope.frequencies(places)[:, None] - lines[index])[:, 0]
+            amplitudes[:, index] = np.abs(envelope.values(places)) * family.has_begun(places)
+        return Track(frequencies, amplitudes)
 
     def score(self, Y: ArrayLike, y: None = None, *, times: ArrayLike | None = None) -> float:
         """Return the adjusted fraction of Y's energy that the fitted lines explain.

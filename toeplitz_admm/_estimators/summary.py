@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .._inference.detection import FALSE_ALARM_RATE
+from .._inference.threshold import FALSE_ALARM_RATE
 from .._solver.solution import Solution
 from .record import FitRecord
 
@@ -120,9 +120,12 @@ def format_summary(
     text = [f"{heading}, {colour} noise of std {noise_std:.3g}" if noise_std else f"{heading}, no noise"]
     if outliers.any():
         text.append(f"{_counted(int(outliers.sum()), 'outlier')} set aside.")
+    if record["envelopes"]:
+        text.append(f"Not steady, and marked ~: {_counted(len(record['envelopes']), noun)}. See track().")
     text += ["No convex certificate covers this fit."] if solve is None else _solve_text(*solve)
     text.append(_BASES[record["basis"]].format(noun=noun.capitalize(), rate=FALSE_ALARM_RATE))
-    return "\n".join([*text, "", *_table(columns)] if count else text)
+    table = [row + " ~" * (index in record["envelopes"]) for index, row in enumerate(_table(columns), -1)]
+    return "\n".join([*text, "", *table] if count else text)
 
 
 _BASES = {

@@ -2,32 +2,33 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy import ndarray
 from numpy.typing import ArrayLike
 
-from .._inference.findings import Findings, LastFrame
 from .._inference.options import Options
 from .._inference.pipeline import estimate_lines
+from .._inference.search import LastFrame, Search
 from .._solver.settings import DEFAULT_MAX_ITER, DEFAULT_TOL
 from .._solver.solution import warm_start_from
 from .._threads import single_threaded_blas
 from .angles import arrival_angles
+from .certified import CertifiedEstimator
 from .covariance import surrogate_data
 from .mistakes import warn_of_spliced_rows, warn_of_times_as_data
-from .outside import search_with_intruders
 from .parameters import Parameters, check_band, check_parameters, for_family
-from .record import dual_ratio, weight_at
-from .sampling import Sampling, read_sampling
+from .sampling import Sampling, caller_shape, read_sampling
 from .series import SeriesEstimator
 from .summary import amplitude_columns, format_summary, frequency_columns
-from .validation import check_number, check_points, check_weight
-from .zoom import zoom_in
+from .validation import check_number, check_weight
+from .views.base import View
+from .views.gains import with_gains
+from .views.zoom import zoom_in
 
 
-class ToeplitzADMM(SeriesEstimator):
+class ToeplitzADMM(SeriesEstimator, CertifiedEstimator):
     """Find sinusoids by weighted atomic norm minimisation, with a certified duality gap.
 
     Parameters
@@ -228,26 +229,20 @@ class ToeplitzADMM(SeriesEstimator):
             sampling = sampling._replace(sampled=replace(sampling.sampled, n_snapshots=n_snapshots))
         warn_of_times_as_data(sampling.sampled.data, y)
         options = self._options(given, sampling)
-        zoom = zoom_in(sampling.sampled, options)
-        searched = options if zoom is None else zoom.options
-        if zoom is None:
-            findings = Findings(sampling.sampled, options, self._last_frame(sampling))
+        sampled, axis, _ = sampling
+        if zoom := zoom_in(sampled, options):
+            search, views = Search(zoom.sampled, zoom.options), [cast(View, zoom)]
         else:
-            findings = Findings(zoom.sampled, searched)
-        if band is not None and not is_stated:
-            findings = search_with_intruders(findings, options)
-        sampled = findings.sampled if zoom is None else sampling.sampled
-        axis = sampling.axis
-        rows = len(sampled.data if axis["rows"] is None else axis["rows"])
-        shape = (rows,) if np.ndim(Y) == 1 else (rows, sampled.data.shape[1])
+            search, views = with_gains(Search(sampled, options, self._last_frame(sampling)), options)
 
         def finish(eps: float | None) -> None:
-            chosen = searched if eps is None else replace(searched, eps=eps, settings=options.settings.restarted())
-            is_resumable = self.warm_start and axis["rows"] is None and zoom is None
+            chosen = search.prepared.options
+            chosen = chosen if eps is None else replace(chosen, eps=eps, settings=chosen.settings.restarted())
+            is_resumable = self.warm_start and axis["rows"] is None and not views
             previous = getattr(self, "solution_", None) if is_resumable else None
-            estimate = estimate_lines(findings, chosen, warm_start_from(previous, sampled.data.shape))
+            estimate = estimate_lines(search, chosen, warm_start_from(previous, sampled.data.shape))
             self.band_ = sampling.band
-            self._store(estimate, sampled, axis, options, shape, zoom)
+            self._store(estimate, views, sampled, axis, options, caller_shape(Y, sampled, axis))
 
         return finish
 
@@ -301,26 +296,6 @@ class ToeplitzADMM(SeriesEstimator):
         period = 1.0 if family["kind"] == "grid" else np.inf
         rate = axis["rate"]
         return arrival_angles(self.frequencies_ / rate, self.frequency_std_ / rate, spacing, period, family["is_real"])
-
-    def weight_function(self, f: ArrayLike) -> ndarray:
-        """Return the weight w(f).
-
-        Parameters
-        ----------
-        f : array_like
-            Frequencies, in the units of `frequencies_`.
-        """
-        return weight_at(self._fitted(), check_points("f", f))
-
-    def dual_polynomial(self, f: ArrayLike) -> ndarray:
-        """Return ``|a(f)^H V| / w(f)``, which is at most one, and one at each atom of the solution.
-
-        Parameters
-        ----------
-        f : array_like
-            Frequencies, in the units of `frequencies_`.
-        """
-        return dual_ratio(self._fitted(), self.solution_.dual, check_points("f", f))
 
     def summary(self) -> str:
         """Return a table of the lines and their standard errors, under what is certified and what is statistical."""

@@ -9,10 +9,10 @@ from numpy import ndarray
 from .._model.observations import prepare_observations
 from .._stages import announce
 from .._warnings import ModelWarning, warn
-from .findings import Findings, LastFrame
+from .diagnostics import looks_miscalibrated
 from .options import Options, Sampled
+from .search import LastFrame, Search
 from .sources import MOST_ROWS, Array, Mismatch, error_inflation, fit_with_receivers
-from .uncertainty import Lines
 
 _FEWEST_SNAPSHOTS = 10  # With fewer, a receiver's noise level is not known to within a third.
 _FEWEST_ELEMENTS = 4  # Three leave a covariance no numbers to tell a mismatch from a second source.
@@ -27,36 +27,30 @@ class Balance(NamedTuple):
     `inflation` holds, for each of `lines`, the factors by which not knowing the gains widens its standard errors.
     """
 
-    findings: Findings
+    search: Search
     gains: ndarray
     lines: ndarray
     inflation: ndarray
 
-    def widened(self, found: Lines) -> Lines:
-        """Return lines with the errors that the nearest of the balance's own lines calls for."""
-        if not len(self.lines):
-            return found
-        nearest = self.findings.sampled.family.distances(found.parameters, self.lines).argmin(axis=1)
-        return found._replace(parameter_std=found.parameter_std * self.inflation[nearest])
 
-
-def balanced(findings: Findings, options: Options) -> Balance:
-    """Compare the receivers, unless the caller has stated the noise or the problem."""
-    sampled = findings.sampled
-    unchanged = Balance(findings, np.ones(len(sampled.data)), sampled.family.no_lines, sampled.family.no_lines)
+def balanced(search: Search, options: Options) -> Balance | None:
+    """Compare the receivers, unless the caller has stated the noise or the problem. Return None if they are alike."""
+    sampled = search.sampled
     is_open = options.refine and not options.states_problem and options.noise_std is None and sampled.sigma is None
-    if not is_open or (array := _array_of(findings)) is None:
-        return unchanged
-    selection = findings.found[0]
-    assert selection is not None
+    selection = search.found[0] if is_open and not options.trend_terms else None
+    # Rows along one axis may be a time series, so only a sign of false sources makes them an array's receivers.
+    if selection is None or (sampled.family.is_time_series and not looks_miscalibrated(selection)):
+        return None
+    if (array := _array_of(search)) is None:
+        return None
     announce("comparing the receivers")
     strongest = np.argsort(-selection.fit.sizes)[: len(array.rows) - 1]
     fit = fit_with_receivers(array, selection.fit.lines[strongest], selection.sources)
     receivers = fit.receivers
     if receivers.mismatch is Mismatch.NONE:
-        return unchanged
+        return None
 
-    gains = unchanged.gains.copy()
+    gains = np.ones(len(sampled.data))
     gains[array.rows] = receivers.gains / np.median(receivers.gains)
     if receivers.mismatch is Mismatch.BOTH:
         _review_gains(gains)
@@ -64,8 +58,9 @@ def balanced(findings: Findings, options: Options) -> Balance:
     sigma[array.rows, 0] = np.sqrt(receivers.variances) * array.observations.scale / gains[array.rows]
     sampled = replace(sampled, data=sampled.data / gains[:, None], sigma=sigma, may_scatter=False)
     noise_std = float(np.nanmin(sigma) / np.sqrt(np.nanmean((np.nanmin(sigma) / sigma) ** 2)))
-    start = LastFrame(fit.lines, noise_std) if len(fit.lines) <= findings.prepared.model.most_lines else None
-    return Balance(Findings(sampled, options, start), gains, fit.lines, error_inflation(fit))
+    fits_least_squares = len(fit.lines) <= search.prepared.model.most_lines and not len(options.known)
+    start = LastFrame(fit.lines, noise_std) if fits_least_squares else None
+    return Balance(Search(sampled, options, start), gains, fit.lines, error_inflation(fit))
 
 
 def _review_gains(gains: ndarray) -> None:
@@ -79,9 +74,9 @@ def _review_gains(gains: ndarray) -> None:
         )
 
 
-def _array_of(findings: Findings) -> Array | None:
+def _array_of(search: Search) -> Array | None:
     """Return the covariance by which to judge the receivers, if the samples allow that."""
-    sampled = findings.sampled
+    sampled = search.sampled
     is_live = ~np.isnan(sampled.data).all(axis=1)
     if sampled.family.is_real or not _FEWEST_ELEMENTS <= np.count_nonzero(is_live) <= MOST_ROWS:
         return None
@@ -90,7 +85,7 @@ def _array_of(findings: Findings) -> Array | None:
     if snapshots < _FEWEST_SNAPSHOTS or not data[is_live].any():
         return None
     observations = replace(prepare_observations(data, sampled.family), n_channels=snapshots)
-    array = Array(observations, findings.prepared.model.effort)
+    array = Array(observations, search.prepared.model.effort)
     array.covariance += _LEAST_NOISE * array.covariance.diagonal().real.mean() * np.eye(len(array.rows))
     return array
 

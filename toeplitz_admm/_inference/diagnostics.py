@@ -1,19 +1,17 @@
 """Signs that a fit is not what it seems, or that the data is not what the model expects."""
 
 import math
-import sys
 
 import numpy as np
 from numpy import ndarray
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from .._model.families import grid_family
-from .._model.noise import Autoregression
-from .._model.spectra import occupied_bins
-from .detection import concentration
 from .estimate import Estimate
-from .findings import Selection
 from .refit import LineFit
+from .score import concentration
+from .search import Selection
 from .sources import Sources
 from .uncertainty import Lines
 
@@ -32,9 +30,13 @@ _LEVEL_DIGITS = 9  # Values that differ by rounding alone are one level.
 _FEWEST_LEVELS = 12  # Data with fewer distinct values is a square wave or a code, not a clipped signal.
 _BURST_BLOCKS = 16
 _BURST_POWER = 20.0  # Times the median block's power, after whitening.
-_PASSING_BLOCKS = 8
-_PASSING_BY_CHANCE = 1e-5
-_PASSING_POWER = 2.0  # Times the unevenness after whitening. Below it, the noise only grew louder as a whole.
+_BURST_LEVEL = 15.0  # Times the median level. Noise that only grows louder for a while stays under it.
+_SHORTEST_FRAME = 16  # Rows.
+_SWEEP_DEVIATIONS = 4.5  # Of the mean height of a frame's peak. Gaussian noise hardly ever passes it.
+# In Gaussian noise a frame's peak is about the logarithm of its bins, plus 0.58. These are the bias and the spread of
+# the logarithm of that peak, when it is measured against medians.
+_MEDIAN_BIAS = 0.5
+_LOG_SPREAD = 0.5
 _PIECE = (256, 512)  # Rows and columns that are searched for sinusoids along the rows.
 _CROWDED = 1 / 3  # Of the most lines that selection will hold.
 _EXPLAINS_LITTLE = 0.8  # Of the energy is left.
@@ -127,27 +129,29 @@ def clipped_share(data: ndarray) -> float:
 
 
 def is_bursty(fit: LineFit) -> bool:
-    """Whether a few stretches of the record hold far more of the whitened residual than the others."""
-    return _unevenness(fit, fit.white[:, : fit.observations.n].T, _BURST_BLOCKS) > _BURST_POWER
+    """Whether a few stretches of the record hold far more of the residual than the others."""
+    is_seen = fit.observations.mask.any(axis=1)
+    if (level := fit.model.noise.level) is not None and level[is_seen].max() > _BURST_LEVEL * np.median(level[is_seen]):
+        return True
+    power = np.square(np.abs(fit.white[:, : fit.observations.n])).sum(axis=0)[is_seen]
+    blocks = np.array([block.mean() for block in np.array_split(power, min(_BURST_BLOCKS, len(power)))])
+    return bool(blocks.max() > _BURST_POWER * np.median(blocks))
 
 
-def has_passing_colour(fit: LineFit) -> bool:
-    """Whether what the noise model describes comes or goes. An autoregression absorbs decaying modes in that way."""
-    if not isinstance(fit.model.noise, Autoregression):
+def has_sweep(fit: LineFit) -> bool:
+    """Whether coloured noise is at one frequency at a time, as a chirp is. Noise fills its band in every frame."""
+    if fit.model.noise.colour is None:
         return False
-    # A narrow band has few independent values in a block, so its power there varies widely by chance.
-    freedom = 2 / fit.model.parts * occupied_bins(fit.residual) / _PASSING_BLOCKS
-    by_chance = special.fdtri(freedom, freedom * _PASSING_BLOCKS / 2, 1 - _PASSING_BY_CHANCE)
-    of_white = _unevenness(fit, fit.white[:, : fit.observations.n].T, _PASSING_BLOCKS)
-    return _unevenness(fit, fit.residual, _PASSING_BLOCKS) > max(by_chance, _PASSING_POWER * of_white)
-
-
-def _unevenness(fit: LineFit, residual: ndarray, n_blocks: int) -> float:
-    """Return the power in the strongest block of observed rows, over that in the median one."""
-    power = (np.abs(residual) ** 2).sum(axis=1)[fit.observations.mask.any(axis=1)]
-    blocks = np.array([block.mean() for block in np.array_split(power, min(n_blocks, len(power)))])
-    median = float(np.median(blocks))
-    return float(blocks.max()) / max(median, sys.float_info.min)
+    white = fit.white[:, : fit.observations.n][:, fit.observations.mask.any(axis=1)]
+    length = max(round(math.sqrt(4 * white.shape[1])), _SHORTEST_FRAME)
+    frames = sliding_window_view(white, length, axis=1)[:, :: length // 2] * np.hanning(length + 2)[1:-1]
+    power = np.square(np.abs(np.fft.fft(frames))).sum(axis=0)
+    power = power[:, 1 : length // 2] if fit.family.is_real else power
+    # A sweep stands above the median at its frequency, which it passes only briefly.
+    power = power / (np.median(power, axis=0) + 1e-300)
+    peaks = power.max(axis=1) / (np.median(power, axis=1) + 1e-300)
+    usual = math.log(math.log(power.shape[1]) + 0.58) + _MEDIAN_BIAS
+    return bool(np.log(peaks + 1e-300).mean() > usual + _SWEEP_DEVIATIONS * _LOG_SPREAD / math.sqrt(len(peaks)))
 
 
 def looks_like_covariance(data: ndarray) -> bool:

@@ -1,24 +1,25 @@
 """The result of a fit: selected lines, or a convex solution's own atoms, in the caller's scale."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
-from .._model.noise import WHITE, Noise
+from .._model.noise import WHITE
 from .._model.observations import frobenius, row_norms
 from .._solver.outcome import Outcome
-from .detection import noise_variance
-from .findings import Selection
 from .model import MOST_LINES, Model
 from .options import Options
-from .pilot import left_by_lines
 from .preparation import Prepared, to_caller
-from .refit import HELD, LineFit
+from .refit import EXACT, HELD, LineFit
+from .score import noise_variance
+from .search import Selection
 from .sources import measured_sources
 from .stated import Solved
-from .uncertainty import Lines, joined, measured_lines, with_uniform_errors
+from .tones.results import with_measured_tones
+from .uncertainty import Lines, channel_deviations, measured_lines, with_uniform_errors
 
 # Cells within which the mirror images of a real line count as one, in an exact solve and in any other.
 _EXACT_REACH = 1e-6
@@ -29,7 +30,7 @@ _INEXACT_REACH = 1e-3
 class Estimate:
     """Everything that a fit found. Levels and coefficients are in the caller's scale.
 
-    `noise_std` is the residual's. The noise's spectrum is `noise`'s times the square of `innovation_std`.
+    `noise_std` is the residual's. The noise's spectrum is that of the stored `noise` times the square of `innovation_std`.
     """
 
     prepared: Prepared
@@ -39,7 +40,7 @@ class Estimate:
     trend: ndarray
     noise_std: float
     innovation_std: float
-    noise: Noise = WHITE
+    noise: dict[str, Any] = field(default_factory=WHITE.stored)
 
 
 def refined_estimate(prepared: Prepared, solved: Solved | None, selection: Selection) -> Estimate:
@@ -51,16 +52,14 @@ def refined_estimate(prepared: Prepared, solved: Solved | None, selection: Selec
     trend = prepared.trend + to_caller(model, fit.trend_coefficients) if model.trend_terms else prepared.trend
     if sources is not None:
         noise_std = math.sqrt(sources.variance) * scale
-        lines = measured_sources(sources, prepared.from_covariance)
+        lines = measured_sources(sources, bool(prepared.sampled.n_snapshots))
         return Estimate(prepared, solved, selection, lines, trend, noise_std, noise_std)
-    lines = joined([measured_lines(part) for part in (fit, *(tone.steady for tone in selection.tones))])
+    lines = with_measured_tones(fit, measured_lines(fit)) if model.tones else measured_lines(fit)
     innovation = noise_variance(fit)
     variance = innovation if model.noise is WHITE else fit.plain_variance
-    if selection.tones:
-        variance = frobenius(left_by_lines(selection)) ** 2 * model.parts / max(fit.freedom, 1)
-    return Estimate(
-        prepared, solved, selection, lines, trend, variance**0.5 * scale, innovation**0.5 * scale, model.noise
-    )
+    innovation *= float(np.mean(np.square(channel_deviations(fit)))) if model.noise.channels is not None else 1.0
+    noise = model.noise.stored(1.0 if fit.family.is_periodic else fit.family.spans[0] / fit.observations.per_channel)
+    return Estimate(prepared, solved, selection, lines, trend, variance**0.5 * scale, innovation**0.5 * scale, noise)
 
 
 def known_noise(selection: Selection | None, options: Options) -> float | None:
@@ -81,7 +80,8 @@ def atoms_as_lines(
     reach = _EXACT_REACH if problem.is_exact else _INEXACT_REACH
     parameters, amplitudes = family.lines(atoms.frequencies, atoms.amplitudes, reach)
     kept = (-row_norms(amplitudes)).argsort()
-    kept = (kept if options.band is None else kept[options.is_reported(parameters)[kept]])[: options.n_lines]
+    counted = kept if options.band is None else kept[options.is_reported(parameters)[kept]]
+    kept = counted[: options.n_lines]
     model = prepared.model
     if observations is not model.observations:
         model = replace(model, observations=observations)
@@ -94,6 +94,11 @@ def atoms_as_lines(
     if not problem.is_exact and len(parameters) <= min(most, MOST_LINES):
         selection = Selection(LineFit(model, parameters, HELD))
         lines = measured_lines(selection.fit).only(kept)._replace(amplitudes=lines.amplitudes)
+    if len(kept) < len(counted) and problem.is_exact:  # The lines that n_lines leaves out count as noise.
+        rest = np.setdiff1d(np.arange(len(parameters)), counted[len(kept) :])
+        selection = Selection(LineFit(model, parameters[rest], EXACT if options.refine else HELD))
+        lines = measured_lines(selection.fit).only(np.searchsorted(rest, kept))
+        noise_std = None
     if noise_std is None:
         noise_std = math.sqrt(selection.fit.variance if selection else _mean_misfit(solved.outcome, model))
         noise_std *= observations.scale

@@ -10,12 +10,12 @@ from .._model.families import Family
 from .._model.families.base import Region
 from .._model.observations import Observations
 from .._warnings import ResolutionWarning, warn
-from .aliases import DECISIVE, Alias
-from .detection import noise_variance
-from .findings import Findings, Selection
+from .moves.aliases import Alias
 from .options import Options
+from .pruning import replaced
 from .refit import LineFit
-from .selection import replaced
+from .score import DECISIVE, noise_variance
+from .search import Search, Selection
 from .sources import with_source_moved
 
 _FLAT = 1e-3  # Of the elements' spread along a line. Rounded coordinates leave about so much across it.
@@ -25,19 +25,19 @@ _DISTINCT = 0.5  # Cells.
 _MOST_LINES_CHECKED = 16
 
 
-def with_geometry_settled(findings: Findings, options: Options) -> Findings:
+def with_geometry_settled(search: Search, options: Options) -> Search:
     """Warn if the rows of a plane lie on one line. Otherwise return the search with its grating lobes settled."""
-    if undetermined_axes(findings.prepared.model.observations).any():
+    if undetermined_axes(search.prepared.model.observations).any():
         warn(
             "The observed elements lie on one line, which cannot give two angles. Only each frequency's component "
             "along that line is determined, and the other is arbitrary. Use ToeplitzADMM, with the distances along "
             "the line as times.",
             ResolutionWarning,
         )
-        return findings
-    if not (options.refine and options.needs_search) or (selection := findings.found[0]) is None:
-        return findings
-    settled = copy(findings)
+        return search
+    if not (options.refine and options.needs_search) or (selection := search.found[0]) is None:
+        return search
+    settled = copy(search)
     settled.found = (_with_lobes_settled(selection, options.band), None)
     return settled
 

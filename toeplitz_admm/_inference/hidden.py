@@ -12,12 +12,10 @@ from numpy import ndarray
 from scipy.linalg import lapack
 
 from .._kernels.prediction import window_covariance
-from .._model.noise import WHITE
 from .._model.observations import Observations
-from .colour import estimate_noise
-from .detection import Judged
-from .search import TALL_GHOST
+from .refit import LineFit
 
+TALL_SIDELOBE = 0.4  # Of a line's height. Two false peaks of this size can add up to about a line.
 _EQUATIONS_PER_UNKNOWN = 1.5
 _LONGEST_PREDICTOR = 192  # Its cost is cubic. So many lines stand out by themselves in all but short records.
 _ROWS_PREDICTED = 4096
@@ -27,7 +25,6 @@ _OVERLAP_BIAS = 1.5  # Overlapping windows make a long predictor look up to this
 _FEW_GAPS = 0.1  # With more rows missing than this, the predictor cannot be trusted.
 _SHORT_RECORD = 256  # Rows. Up to here the path is cheap enough to run on any doubt.
 _LONGEST_WITH_GHOSTS = 1024  # Rows. With more, a line stands out from any likely sum of ghosts.
-_NEARLY_WHITE = 0.25  # Hidden lines look white: a short filter leaves at least this share of their power.
 
 
 class Prediction(NamedTuple):
@@ -63,22 +60,18 @@ def is_plain_grid(observations: Observations) -> bool:
     return family.is_periodic and family.is_time_series and observations.per_channel >= (1 - _FEW_GAPS) * family.n_rows
 
 
-def may_hide_lines(greedy: Judged, prediction: Prediction | None) -> bool:
-    """Whether the reweighting path could find what greed did not. `prediction` is of complete data, if at hand."""
-    fit = greedy.fit
-    observations = greedy.fit.observations
-    if fit.energy <= greedy.rounding_energy:
-        return False
+def may_hide_lines(fit: LineFit, prediction: Prediction | None) -> bool:
+    """Whether the reweighting path could find what greedy pursuit did not. `prediction` is of complete data, if at hand."""
+    observations = fit.observations
     is_short = observations.per_channel <= _SHORT_RECORD
     if not is_plain_grid(observations):
-        return is_short or (observations.ghost_level > TALL_GHOST and observations.per_channel <= _LONGEST_WITH_GHOSTS)
+        return is_short or (
+            observations.ghost_level > TALL_SIDELOBE and observations.per_channel <= _LONGEST_WITH_GHOSTS
+        )
     if prediction is None:
         filled = np.where(observations.mask, fit.residual, 0) + fit.signal()
         prediction = predict_rows(fit.family.padded(filled), observations)
     # The gaps were filled without noise.
     ceiling = prediction.variance * observations.n / observations.per_channel
     ceiling *= _OVERLAP_BIAS * math.exp(_DEVIATIONS / math.sqrt(prediction.freedom))
-    if fit.variance <= ceiling or is_short:
-        return fit.variance > ceiling
-    noise = estimate_noise(fit)
-    return noise is WHITE or (noise.unpredictable > _NEARLY_WHITE and noise.unpredictable * fit.variance > 2 * ceiling)
+    return fit.variance > ceiling

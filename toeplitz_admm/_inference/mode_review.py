@@ -20,7 +20,14 @@ def review_modes(estimate: Estimate, fit: LineFit, options: Options, name: Calla
     decays = fit.lines[:, 1]
     is_at_limit = is_reported & ((decays <= fit.family.region.lower[1]) | (decays >= fit.family.region.upper[1]))
     is_heaped = is_reported & ((fit.separations < _OVERLAPPING).sum(axis=1) > 1)
-    if is_at_limit.any():
+    shaped = options.reported(estimate.lines.parameters[~estimate.lines.is_steady])
+    if len(shaped):
+        warn(
+            f"The decay near frequency {name(shaped[:_MOST_NAMED])} is not exponential, or its frequency drifts. It is "
+            "reported as the one mode that fits it best, while predict and track() follow its true shape.",
+            ModelWarning,
+        )
+    elif is_at_limit.any():
         warn(
             f"The modes near frequency {name(fit.lines[is_at_limit][:_MOST_NAMED])} decay or grow too fast to "
             "measure, so their rates are only bounds. They stand for a jump at the start or the end of the record, "

@@ -1,16 +1,18 @@
-"""The statistical model: lines of one family, a polynomial trend and noise."""
+"""The statistical model: lines of one family, unsteady tones, a polynomial trend and noise."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
 from .._kernels.refit import Data, Limits
 from .._kernels.whitening import whiten
+from .._model.envelope import Envelope
 from .._model.families import Family
 from .._model.lazy import lazy_property
-from .._model.noise import WHITE, Noise
-from .._model.observations import Observations
+from .._model.noise import WHITE, Noise, Whitening
+from .._model.observations import Observations, frobenius
 from .._solver.effort import Effort
 
 MOST_LINES = 300  # A refit costs the cube of the count, and about a second at this one.
@@ -24,22 +26,47 @@ class Prior:
     step: float = 0.0
     known: ndarray = field(default_factory=lambda: np.empty((0, 1)))
     may_be_coloured: bool = False
-    closed: tuple[tuple[ndarray, float], ...] = ()  # Lines, and the cells around each in which no other is sought.
+    most_lines: int = MOST_LINES
+    wider: Family | None = None  # Lines outside the family's band leak into it, and are sought this far.
 
     def levels_only(self) -> "Prior":
-        """Keep the noise level and the rounding step, which also hold for any part of the data."""
-        return Prior(self.noise_std, self.step)
+        """Keep what also holds for any part of the lines."""
+        return Prior(self.noise_std, self.step, wider=self.wider)
+
+
+class Tone(NamedTuple):
+    """An unsteady tone in the compressed channels, with its carrier and its signal at the rows.
+
+    No line is sought within `reach` bins of its frequency. `price` and `digits` are its terms in the score, and
+    `variance` is that of the noise when it was fitted.
+    """
+
+    envelope: Envelope
+    carrier: ndarray
+    signal: ndarray
+    energy: float
+    reach: float
+    price: float
+    digits: float
+    variance: float
+
+    def in_channels(self, change: ndarray) -> "Tone":
+        """Return the tone in other channels, which are its own times a matrix. It is then due to be refitted."""
+        envelope = self.envelope._replace(coefficients=self.envelope.coefficients @ change)
+        signal = self.signal @ change
+        return self._replace(envelope=envelope, signal=signal, energy=frobenius(signal) ** 2, variance=np.inf)
 
 
 @dataclass(frozen=True)
 class Model:
-    """Everything about a fit but its lines. The known ones always come first."""
+    """Everything about a fit but its steady lines. The known ones always come first."""
 
     observations: Observations
     trend_terms: int = 0
     prior: Prior = Prior()
     noise: Noise = WHITE
     effort: Effort = field(default_factory=Effort)
+    tones: tuple[Tone, ...] = ()
 
     @lazy_property
     def family(self) -> Family:
@@ -57,50 +84,65 @@ class Model:
         return self.family.trend(self.trend_terms)
 
     @lazy_property
-    def _whitening(self) -> tuple:
+    def whitening(self) -> Whitening:
+        """The noise model on these rows."""
         return self.noise.whitening(self.observations)
 
-    @property
-    def log_determinant(self) -> float:
-        """Of one channel's noise covariance, for a variance of one."""
-        return self._whitening[1]
+    @lazy_property
+    def tone_signal(self) -> ndarray:
+        """The sum of the tones, with a column per compressed channel."""
+        return sum((tone.signal for tone in self.tones), np.zeros_like(self.observations.values))
 
     @lazy_property
     def data(self) -> Data:
-        """The model in the form that the compiled refit takes."""
-        whitener = self._whitening[0]
+        """What the lines must fit, with independent channels, in the form that the compiled refit takes."""
+        whitener = self.whitening.whitener
+        family = self.family
         values = self.observations.padded
+        if self.tones:
+            values = values - family.padded(self.tone_signal)
+        if self.noise.channels is not None:
+            values = self.noise.channels @ values
         groups = len(whitener.scale)
         if not self.trend_terms:
             weighted_trend = np.empty((groups, 0, values.shape[1]), complex)
             trend = weighted_trend[0]
             trend_gram = np.empty((groups, 0, 0), complex)
         else:
-            trend = self.family.padded(self.trend)
+            trend = family.padded(self.trend)
             weighted_trend = whiten(whitener, np.tile(trend, (groups, 1)))[1].reshape(groups, *trend.shape)
             trend_gram = trend @ weighted_trend.swapaxes(1, 2)
         is_white = self.noise is WHITE and self.observations.is_complete
         weighted_values = values if is_white else whiten(whitener, values)[1]
-        family = self.family
         return Data(
             family.lattice, whitener, values, weighted_values, trend, weighted_trend, trend_gram, family.is_real
         )
 
+    def recoloured(self, rows: ndarray) -> ndarray:
+        """Map an array with a row per independent channel back to the compressed channels."""
+        return rows if self.noise.channels is None else np.linalg.solve(self.noise.channels, rows)
+
     @lazy_property
     def limits(self) -> Limits:
         """Where the refit may take a line."""
-        return Limits(*self.family.region, self.family.spans)
+        return Limits(*(self.prior.wider or self.family).region, self.family.spans)
+
+    def is_outside(self, lines: ndarray) -> ndarray:
+        """Mark the lines beyond the family's own band."""
+        return ~self.family.lie_in(lines, self.family.region) if self.prior.wider else np.zeros(len(lines), bool)
 
     def freedom(self, lines: int, pinned: int = 0) -> float:
         """Return the real degrees of freedom that so many lines leave in the residual."""
         observations = self.observations
+        moving = max(lines - pinned - len(self.prior.known), 0) * self.family.dimension
+        for tone in self.tones:
+            lines += len(tone.envelope.coefficients)
         columns = self.trend_terms + (2 * lines - pinned if self.parts == 1 else lines)
         if observations.mask.shape[1] == 1:
             spare_rows = max(observations.per_channel - columns, 0)
         else:
             spare_rows = np.maximum(observations.rows_per_group - columns, 0).mean()
-        moving = max(lines - pinned - len(self.prior.known), 0) * self.family.dimension
-        return float(self.parts * observations.n_channels * spare_rows - moving - self.noise.n_parameters)
+        return float(self.parts * observations.n_channels * spare_rows - moving - self.noise.n_bumps)
 
     def capacity(self, strict: bool) -> int:
         """Return the most lines that the samples determine; if `strict`, with enough left to judge them."""
@@ -114,13 +156,5 @@ class Model:
 
     @lazy_property
     def most_lines(self) -> int:
-        """The most lines that selection will hold."""
-        return max(min(self.capacity(strict=True), MOST_LINES), len(self.prior.known))
-
-    def with_values(self, values: ndarray) -> "Model":
-        """Return the same model of other values, which are scaled and compressed like its own."""
-        return replace(self, observations=replace(self.observations, values=values))
-
-    def less(self, signal: ndarray) -> "Model":
-        """Return the same model of the data less a signal, in the same compressed channels."""
-        return self.with_values(self.observations.values - self.observations.row_scale * signal)
+        """The most lines that the search will hold."""
+        return max(min(self.capacity(strict=True), self.prior.most_lines), len(self.prior.known))

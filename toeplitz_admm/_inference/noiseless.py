@@ -10,7 +10,7 @@ from .._model.smoothing import LONGEST_DENSE_WINDOW, default_window, smoothed_co
 from .._model.weight import sample_covariance
 from .._solver.interpolation import fit_exactly
 from .._solver.subspace import subspace_frequencies
-from .path import Pilot
+from .path import Pilot, detrended
 from .refit import EXACT, LineFit
 
 # Beyond these sizes a guess costs more than the greedy fit that follows it.
@@ -33,12 +33,12 @@ def pilot_from_subspace(observations: Observations, step: float) -> Pilot | None
     return next((pilot for pilot in pilots if pilot is not None), None)
 
 
-def pilot_from_lines(fit: LineFit, observations: Observations) -> Pilot | None:
-    """Return the atoms near a fit's lines that reproduce these observations, if there are any."""
+def pilot_from_lines(fit: LineFit) -> Pilot | None:
+    """Return the atoms near a fit's lines that reproduce the data less its trend, if there are any."""
     if fit.energy > _NEARLY_EXACT * fit.observations.norm**2:
         return None
     atoms = fit.family.atoms(LineFit(fit.model, fit.lines, EXACT).lines, fit.amplitudes)[0]
-    return _exact_pilot(observations, atoms[:, 0], fit.model.prior.step)
+    return _exact_pilot(detrended(fit), atoms[:, 0], fit.model.prior.step)
 
 
 def _subspace_guesses(observations: Observations) -> Iterator[ndarray]:

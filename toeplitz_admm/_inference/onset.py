@@ -7,8 +7,8 @@ import numpy as np
 from numpy import ndarray
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .peaks import residual_peaks, with_lines
 from .refit import LineFit
-from .selection import clear_of_lines, residual_peaks
 
 _SMOOTHING = 7  # Rows in a running median, which a few spikes cannot lift.
 _LOUD = 0.25  # Of the highest power: half of the highest amplitude.
@@ -121,5 +121,4 @@ def covers_opening(late: LineFit, whole: LineFit) -> bool:
     """Whether the late modes describe the whole record, perhaps with one more that had died before them."""
     if extends(late, whole, _DEVIATIONS_OF_WHOLE):
         return True
-    lines = np.vstack([whole.lines, clear_of_lines(whole, residual_peaks(whole, 1, 0.0)[0])])
-    return extends(late, LineFit(whole.model, lines), _DEVIATIONS_OF_WHOLE)
+    return extends(late, with_lines(whole, residual_peaks(whole, 1, 0.0)[0]), _DEVIATIONS_OF_WHOLE)

@@ -22,6 +22,7 @@ class Sampled:
     sigma: ndarray | None = None
     n_snapshots: int | None = None
     may_scatter: bool = True  # Whether the samples may scatter beyond `sigma`, which is not so if it was fitted.
+    wider: Family | None = None  # The same atoms over a wider band, where lines that leak into the family's may lie.
 
 
 @dataclass(frozen=True)

@@ -65,10 +65,12 @@ class Pilot(NamedTuple):
 
 
 def detrended(fit: LineFit) -> Observations:
-    """Return the observations less the fit's trend, which is what the convex problem sees."""
-    if not fit.model.trend_terms:
+    """Return the observations less the fit's trend and any lines outside the band, as the convex problem sees them."""
+    model = fit.model
+    is_outside = model.is_outside(fit.lines)
+    if not model.trend_terms and not (model.prior.wider and is_outside.any()):
         return fit.observations
-    return fit.observations.less(fit.model.trend @ fit.trend_coefficients)
+    return fit.observations.less(model.trend @ fit.trend_coefficients + fit.signal(is_outside))
 
 
 def usable_noise_std(observations: Observations, noise_std: float) -> float:
@@ -103,7 +105,8 @@ def reweighting_path(start: LineFit, settings: Settings) -> Iterator[Step]:
     observations = detrended(start)
     channels = observations.n_channels
     variance = _FIRST_VARIANCE * start.variance
-    atoms, sizes = start.family.atoms(start.lines, start.sizes[:, None])
+    is_inside = ~start.model.is_outside(start.lines)
+    atoms, sizes = start.family.atoms(start.lines[is_inside], start.sizes[is_inside, None])
     powers = sizes[:, 0] ** 2 / channels
     level = _SPARSITY * channels
     if has_room_for_many_atoms(observations):

@@ -1,6 +1,5 @@
-"""From the caller's array to a model, and a first fit that settles which samples count and by how much."""
+"""From the caller's array to a model, and from a fit to which samples count and by how much."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,20 +10,15 @@ from .._kernels.digits import rounding_step
 from .._model.observations import prepare_observations
 from .._solver.effort import Effort
 from .._solver.limits import check_admm_shape, check_size
-from .._stages import announce
-from .detection import Judged
 from .model import Model, Prior
 from .options import Options, Sampled
-from .refit import EXACT, HELD, LineFit, known_fit
-from .robust import extra_scatter, screen
-from .search import Greedy, greedy_fit
-from .selection import prune
+from .refit import HELD, LineFit, known_fit
+from .robust import extra_scatter, lone_surprises, screen
 from .sources import most_sources, suits_sources
 
-_MOST_ROUNDS = 8
 _SETTLED_SCATTER = 0.1  # Of the smallest total error bar.
 _MANY_SNAPSHOTS = 4  # For each row.
-_MOST_SPOILED = 0.25  # Of the snapshots.
+_MOST_SPOILED = 0.25  # Of the snapshots, or the rows.
 _LEAST_SPARE_SHARE = 0.3  # Lines that leave less freedom can absorb an outlier, so the data itself is screened.
 _ABOVE_ROUNDING = 2.0  # Steps of the last digit. A smaller misfit is never an outlier.
 _MOST_TREND_ENTRIES = 1 << 25  # The refit holds two complex copies of the trend's columns: 1 GB at this size.
@@ -37,12 +31,14 @@ _TREND_ROUNDING = 1e-14  # Of the largest value: what subtracting a trend leaves
 class Prepared(NamedTuple):
     """A model of the samples less a rough trend, whose coefficients are in the caller's scale and channels."""
 
+    sampled: Sampled
+    options: Options
     model: Model
     trend: ndarray
     outliers: ndarray
-    from_covariance: bool
     scatter: float = 0.0
     has_bursts: bool = False
+    hidden: ndarray | bool = False  # The outliers that only the noise model showed. Once aside, it cannot judge them.
 
 
 def last_digit(data: ndarray) -> float:
@@ -65,19 +61,17 @@ def prepare(sampled: Sampled, options: Options, effort: Effort, outliers: ndarra
         trend = to_caller(model, LineFit(bare, model.family.no_lines, HELD).trend_coefficients)
         step = max(step, _TREND_ROUNDING * float(np.nanmax(np.abs(data))))
         model = _model_of(data - model.trend @ trend, sampled, options, effort, step)
-    return Prepared(
-        model, trend, np.zeros(data.shape, bool) if outliers is None else outliers, bool(sampled.n_snapshots)
-    )
+    return Prepared(sampled, options, model, trend, np.zeros(data.shape, bool) if outliers is None else outliers)
 
 
 def _left_out(outliers: ndarray) -> ndarray:
-    """Return the entries to treat as gaps: the outliers or, among many snapshots, all of the few that hold any.
+    """Return the entries to treat as gaps: the whole snapshot or row of each outlier, if few hold any.
 
-    The other snapshots then still share their gaps, which compression and the covariance's likelihood need.
+    The channels then still share their gaps, which compression and their joint likelihood need.
     """
-    is_spoiled = outliers.any(axis=0)
-    is_spare = outliers.shape[1] >= _MANY_SNAPSHOTS * len(outliers) and is_spoiled.mean() <= _MOST_SPOILED
-    return outliers | is_spoiled if is_spare else outliers
+    is_array = outliers.shape[1] >= _MANY_SNAPSHOTS * len(outliers)
+    is_spoiled = outliers.any(axis=0 if is_array else 1, keepdims=True)
+    return outliers | is_spoiled if is_spoiled.mean() <= _MOST_SPOILED else outliers
 
 
 def to_caller(model: Model, rows: ndarray) -> ndarray:
@@ -91,7 +85,7 @@ def _model_of(data: ndarray, sampled: Sampled, options: Options, effort: Effort,
         observations = replace(observations, n_channels=sampled.n_snapshots)
     noise_std = min(options.noise_std / observations.scale, 1e50) if options.noise_std else None
     known = options.known.reshape(-1, sampled.family.dimension)
-    prior = Prior(noise_std, min(step / observations.scale, 1e100), known, options.may_be_coloured)
+    prior = Prior(noise_std, min(step / observations.scale, 1e100), known, options.may_be_coloured, wider=sampled.wider)
     return Model(observations, options.trend_terms, prior, effort=effort)
 
 
@@ -128,40 +122,26 @@ def _check_counts(model: Model, options: Options) -> None:
             )
 
 
-def first_fit(
-    prepared: Prepared,
-    sampled: Sampled,
-    options: Options,
-    start: ndarray | None,
-    search: Callable[[Judged, bool], Greedy] = greedy_fit,
-) -> tuple[Prepared, Greedy]:
-    """Search, and again for as long as the residual changes the outliers or the error bars."""
-    watches_tones = options.n_lines is None
-    # The last frame's lines are likely to be the final ones, so they are refitted in full at once.
-    first = Judged(known_fit(prepared.model)) if start is None else prune(LineFit(prepared.model, start, EXACT))
-    greedy = search(first, watches_tones)
+def reweighed(prepared: Prepared, fit: LineFit, is_first: bool) -> Prepared:
+    """Return the preparation that a fit's residual calls for. It has a new model if outliers or error bars changed."""
+    sampled, options = prepared[:2]
+    revised = _revised(prepared, fit)
+    if is_first and not sampled.family.decays and (revised.has_bursts or np.count_nonzero(revised.outliers)):
+        # Lines smear the outliers that they were fitted to, so the data itself is screened too.
+        bare = _revised(prepared, known_fit(prepared.model))
+        revised = revised._replace(outliers=revised.outliers | bare.outliers)
+    sigma = None if sampled.sigma is None else np.hypot(sampled.sigma, revised.scatter)
+    is_rescaled = sigma is not None and abs(revised.scatter - prepared.scatter) > _SETTLED_SCATTER * np.nanmin(sigma)
     effort = prepared.model.effort
-    for attempt in range(_MOST_ROUNDS):
-        revised = _reweighed(prepared, sampled, options, greedy.judged.fit)
-        if attempt == 0 and not sampled.family.decays and (revised.has_bursts or np.count_nonzero(revised.outliers)):
-            # Lines smear the outliers that they were fitted to, so the data itself is screened too.
-            bare = _reweighed(prepared, sampled, options, known_fit(prepared.model))
-            revised = revised._replace(outliers=revised.outliers | bare.outliers)
-        sigma = None if sampled.sigma is None else np.hypot(sampled.sigma, revised.scatter)
-        is_rescaled = sigma is not None and abs(revised.scatter - prepared.scatter) > _SETTLED_SCATTER * np.nanmin(
-            sigma
-        )
-        if not (is_rescaled or np.count_nonzero(revised.outliers != prepared.outliers)) or effort.is_spent:
-            return prepared._replace(has_bursts=revised.has_bursts), greedy
-        announce("reweighing the samples")
-        prepared = prepare(replace(sampled, sigma=sigma), options, effort, revised.outliers)
-        prepared = prepared._replace(scatter=revised.scatter)
-        greedy = search(Judged(known_fit(prepared.model)), watches_tones)
-    return prepared, greedy
+    if not (is_rescaled or np.count_nonzero(revised.outliers != prepared.outliers)) or effort.is_spent:
+        return prepared._replace(has_bursts=revised.has_bursts)
+    fresh = prepare(replace(sampled, sigma=sigma), options, effort, revised.outliers)
+    return revised._replace(model=fresh.model, trend=fresh.trend)
 
 
-def _reweighed(prepared: Prepared, sampled: Sampled, options: Options, fit: LineFit) -> Prepared:
+def _revised(prepared: Prepared, fit: LineFit) -> Prepared:
     """Return the outliers and the extra scatter that a fit's residual shows. The model stays as it is."""
+    sampled, options = prepared[:2]
     screens = options.screens_outliers and not sampled.n_snapshots
     scatters = (
         sampled.sigma is not None and sampled.may_scatter and not options.states_form and options.noise_std is None
@@ -172,8 +152,8 @@ def _reweighed(prepared: Prepared, sampled: Sampled, options: Options, fit: Line
     observations = fit.observations
     spare_share = max(fit.freedom, 1) / (model.parts * observations.per_channel * observations.n_channels)
     if spare_share < _LEAST_SPARE_SHARE and len(fit) > len(model.prior.known) and not scatters:
-        return _reweighed(prepared, sampled, options, known_fit(model))
-    residual = _whole_residual(prepared, sampled, fit)
+        return _revised(prepared, known_fit(model))
+    residual = _whole_residual(prepared, fit)
     if sampled.sigma is not None:
         if scatters:
             kept = np.where(prepared.outliers, np.nan, residual)
@@ -182,17 +162,45 @@ def _reweighed(prepared: Prepared, sampled: Sampled, options: Options, fit: Line
         residual = residual * (np.nanmedian(sigma) / sigma)
     if not screens:
         return prepared
+    if model.noise.level is not None:
+        residual = residual / model.noise.level[:, None]
     floor = _ABOVE_ROUNDING * max(model.prior.step, fit.rounding_energy**0.5) * observations.scale
     outliers, has_bursts = screen(residual, prepared.outliers, spare_share, floor)
-    return prepared._replace(outliers=outliers, has_bursts=has_bursts)
+    hidden = prepared.hidden
+    if model.noise.colour is not None or model.noise.channels is not None:
+        hidden = hidden | lone_surprises(_surprises(fit), spare_share, floor)
+    return prepared._replace(outliers=outliers | hidden, hidden=hidden, has_bursts=has_bursts)
 
 
-def _whole_residual(prepared: Prepared, sampled: Sampled, fit: LineFit) -> ndarray:
+def _surprises(fit: LineFit) -> ndarray:
+    """Return each entry's leave-one-out residual, (P r)_i / sqrt(P_ii), up to a factor for each channel."""
+    observations = fit.observations
+    whitener = fit.model.whitening.whitener
+    weighted = fit.weighted
+    if (channels := fit.model.noise.channels) is not None:
+        weighted = channels.conj().T @ weighted
+    precisions = whitener.scale**2
+    if fit.model.noise.colour is not None:
+        squares = np.abs(whitener.taps) ** 2
+        totals = np.zeros(len(whitener.rows))
+        for delay in range(min(squares.shape[1], len(totals))):
+            totals[: len(totals) - delay] += squares[whitener.patterns[delay:], delay]
+        precisions[precisions > 0] *= totals
+    surprises = to_caller(fit.model, weighted[:, : observations.n].T)
+    roots = np.sqrt(np.where(precisions > 0, precisions, np.nan))[:, : observations.n].T
+    roots = roots if roots.shape[1] == 1 else observations.with_absent(roots, np.nan)
+    return (surprises.real if fit.family.is_real else surprises) * (1 / roots)
+
+
+def _whole_residual(prepared: Prepared, fit: LineFit) -> ndarray:
     """Return what the fit leaves of the caller's array, at the entries that were set aside too."""
     model = fit.model
     if model.observations.is_complete and model.observations.present is None:
         return to_caller(model, fit.residual)
     signal = model.family.superpose(fit.lines, to_caller(model, fit.amplitudes))
+    if model.tones:
+        signal = signal + to_caller(model, model.tone_signal)
+    sampled = prepared.sampled
     residual = sampled.data - (signal.real if model.family.is_real else signal)
     if (present := model.observations.present) is not None:  # A snapshot that was left out keeps its outliers.
         residual[:, ~present] = np.where(prepared.outliers, sampled.data, np.nan)[:, ~present]

@@ -8,7 +8,9 @@ from numpy import ndarray
 
 from .._kernels.neighbours import least
 from .._kernels.refit import refit
+from .._kernels.whitening import whiten_adjoint
 from .._model.lazy import lazy_property
+from .._model.noise import WHITE
 from .._model.observations import frobenius, rounding_level
 from .model import Model
 
@@ -17,7 +19,6 @@ HELD = np.inf
 ROUGH = 0.1  # Small beside any threshold of detection, so enough to compare two sets of lines.
 EXACT = 1e-5  # A move of under a hundredth of a standard error.
 _MOST_STEPS = 40
-_SAME_LINE = 0.02  # Cells. A solve at a loose tolerance puts the mirror images of a real line this far apart.
 _FEWEST_STEPS = 5  # In one call. Each call starts undamped, and needs so many to reach a strong damping.
 _WORK_PER_CALL = 1e9  # The compiled loop returns after about this many multiplications, for max_time and Ctrl-C.
 _WORK_PER_ENTRY = 60  # A pass over the data is bound by memory. It costs as much as this many multiplications.
@@ -30,16 +31,16 @@ class LineFit:
     """The best amplitudes and trend for some lines, which first move to the nearest optimum unless `HELD`.
 
     `removed` is the energy that each line removes, with the other lines' parameters held, and `sizes` the norm of its
-    amplitudes.
+    amplitudes. They and the kernel's arrays are of the noise model's independent channels.
     """
 
-    def __init__(self, model: Model, lines: ndarray, tolerance: float = ROUGH, held: ndarray | None = None) -> None:
+    def __init__(self, model: Model, lines: ndarray, tolerance: float = ROUGH) -> None:
         self.model = model
         self.observations = observations = model.observations
         self.family = family = observations.family
         self.tolerance = tolerance
         lines = np.array(lines, float, order="C")
-        self.held = held = _held_parameters(model, lines) if held is None else held
+        self.held = held = _held_parameters(model, lines)
         self.work_per_step = work = _work_per_step(model, len(lines))
         self.freedom = model.freedom(len(lines))
         # The spread of what noise removes, and so the margin of any comparison, grows with the root of the channels.
@@ -75,25 +76,31 @@ class LineFit:
     @lazy_property
     def amplitudes(self) -> ndarray:
         """Complex amplitudes at the origin, with a column per compressed channel."""
-        return self.coefficients.view(complex)[:, self.model.trend_terms :].T
+        return self.model.recoloured(self.coefficients.view(complex)[:, self.model.trend_terms :]).T
 
     @property
     def trend_coefficients(self) -> ndarray:
         """The trend's coefficients, with a column per compressed channel."""
-        return self._cast(self.coefficients.view(complex)[:, : self.model.trend_terms].T)
+        return self._cast(self.model.recoloured(self.coefficients.view(complex)[:, : self.model.trend_terms]).T)
+
+    @lazy_property
+    def residual(self) -> ndarray:
+        """What the model leaves of the observations' values, with a column per compressed channel."""
+        rows = self.model.recoloured(self.padded_residual[:, : self.observations.n])
+        return self._cast(rows.T) * self.observations.row_scale
 
     @property
-    def residual(self) -> ndarray:
-        """What the lines and the trend leave of the observations' values, with a column per compressed channel."""
-        return self._cast(self.padded_residual[:, : self.observations.n].T) * self.observations.row_scale
+    def weighted(self) -> ndarray:
+        """The padded residual times the noise's inverse covariance along the rows."""
+        if self.model.noise is WHITE and self.observations.root_precision is None:
+            return self.white
+        return whiten_adjoint(self.model.whitening.whitener, self.white)
 
     @property
     def plain_variance(self) -> float:
         """The power per sample of the residual itself, whatever its colour."""
-        return self._coloured_variance if self.model.noise.n_parameters else self.variance
-
-    @lazy_property
-    def _coloured_variance(self) -> float:
+        if self.model.noise is WHITE:
+            return self.variance
         return frobenius(self.residual) ** 2 * self.model.parts / max(self.freedom, 1)
 
     @lazy_property
@@ -120,9 +127,10 @@ class LineFit:
 
     def isolating(self, chosen: ndarray) -> Model:
         """Return the model of the data less all but the chosen lines, with none of them known."""
-        trend = self.model.trend @ self.trend_coefficients
-        model = self.model.with_values(self.residual + self.observations.row_scale * (self.signal(chosen) + trend))
-        return replace(model, prior=model.prior.levels_only())
+        model = self.model
+        kept = self.signal(chosen) + model.trend @ self.trend_coefficients
+        observations = replace(self.observations, values=self.residual + self.observations.row_scale * kept)
+        return replace(model, observations=observations, prior=model.prior.levels_only(), tones=())
 
     def _cast(self, values: ndarray) -> ndarray:
         return values.real if self.family.is_real else values
@@ -131,17 +139,6 @@ class LineFit:
 def known_fit(model: Model) -> LineFit:
     """Return the fit of the trend and the known lines alone."""
     return LineFit(model, model.prior.known.reshape(-1, model.family.dimension))
-
-
-def fit_of_atoms(model: Model, atoms: ndarray, amplitudes: ndarray, most: int) -> LineFit:
-    """Return the known lines and those of a convex solution's strongest atoms, with their amplitudes refitted."""
-    family = model.family
-    known = model.prior.known.reshape(-1, family.dimension)
-    lines, sizes = family.lines(atoms, np.abs(amplitudes), _SAME_LINE)
-    taken = np.vstack([known, np.zeros((min(model.trend_terms, 1), family.dimension))])  # A trend holds the constant.
-    is_new = family.distances(lines, taken).min(axis=1, initial=np.inf) > _SAME_LINE
-    strongest = np.argsort(-np.linalg.norm(sizes[is_new], axis=1))[: max(most - len(known), 0)]
-    return LineFit(model, np.vstack([known, lines[is_new][strongest]]), HELD)
 
 
 def _held_parameters(model: Model, lines: ndarray) -> ndarray:
@@ -157,7 +154,7 @@ def _work_per_step(model: Model, count: int) -> float:
     whitener = model.data.whitener
     values = model.data.values
     columns = 2 * count * (1 + model.family.dimension)
-    taps = whitener.taps.shape[1]
+    taps = whitener.taps.shape[1] + whitener.slow.shape[1] - 2
     gram = (2 * len(whitener.skipped) or len(whitener.rows)) * columns * (columns / 4 + 4 * taps)
     return (
         gram + len(whitener.scale) * columns**3 + values.size * (4 * count + _WORK_PER_ENTRY * 2 + _WORK_PER_TAP * taps)

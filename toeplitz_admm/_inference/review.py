@@ -7,21 +7,24 @@ from numpy import ndarray
 
 from .._warnings import ConvergenceWarning, ModelWarning, ResolutionWarning, warn
 from . import diagnostics
-from .detection import refutes
 from .estimate import Estimate
-from .findings import Selection
 from .mode_review import review_modes
 from .options import Options, Sampled
+from .score import refutes
+from .search import Selection
 from .sources import most_sources
-from .unsteady.signs import unsteady_places
 
 Namer = Callable[[ndarray], str]  # Lists lines by their frequencies, in the caller's units.
 _MOST_NAMED = 5
 _FAR_ABOVE = 2.0  # Times the stated noise.
 
 
-def review_estimate(estimate: Estimate, sampled: Sampled, options: Options, name: Namer) -> None:
-    """Warn of samples set aside, of lines that the samples do not determine, and of a poor model."""
+def review_estimate(estimate: Estimate, name: Namer, noise_gain: float) -> None:
+    """Warn of samples set aside, of lines that the samples do not determine, and of a poor model.
+
+    `noise_gain` turns a noise level of these samples into the caller's.
+    """
+    sampled, options = estimate.prepared[:2]
     _review_samples(estimate, sampled)
     _review_count(estimate, options)
     selection = estimate.selection
@@ -29,7 +32,7 @@ def review_estimate(estimate: Estimate, sampled: Sampled, options: Options, name
         _review_effort(selection)
         _review_ambiguity(estimate, selection, options, name)
         _review_steadiness(estimate, selection, sampled, options, name)
-        _review_residual(estimate, selection, options)
+        _review_residual(estimate, selection, options, noise_gain)
     if not sampled.n_snapshots and sampled.family.is_time_series:
         _review_layout(estimate, sampled.data)
 
@@ -52,7 +55,7 @@ def _review_count(estimate: Estimate, options: Options) -> None:
         warn(f"n_lines={options.n_lines}, but the data supports only {found}, which are returned.", ResolutionWarning)
     is_atoms = estimate.selection is None and estimate.solved is not None and estimate.solved.outcome.solution.unique
     most = estimate.prepared.model.capacity(strict=False) if is_atoms else found
-    if found > most and not estimate.prepared.from_covariance:
+    if found > most and not estimate.prepared.sampled.n_snapshots:
         warn(
             f"The lines are not resolved: the solution needs {found}, and these samples determine at most {most}. "
             "Use smoothing or a smaller eps for close lines, or allow for noise.",
@@ -79,7 +82,7 @@ def _review_effort(selection: Selection) -> None:
 
 def _review_ambiguity(estimate: Estimate, selection: Selection, options: Options, name: Namer) -> None:
     fit = selection.fit
-    lines = estimate.lines
+    lines = estimate.lines.only(estimate.lines.is_steady)
     if aliases := [alias for alias in selection.aliases if options.is_reported(alias.line[None])[0]]:
         pairs = "; ".join(
             f"{name(alias.rival[None])} in place of {name(alias.line[None])}" for alias in aliases[:_MOST_NAMED]
@@ -90,7 +93,7 @@ def _review_ambiguity(estimate: Estimate, selection: Selection, options: Options
             ResolutionWarning,
         )
     vague = options.reported(diagnostics.undetermined_lines(lines, fit))
-    if len(vague) and selection.sources is None and not selection.tones:
+    if len(vague) and selection.sources is None:
         spread = "a trend (set detrend), a band of noise" if fit.family.is_time_series else "a spread source"
         warn(
             f"The data does not determine the lines near frequency {name(vague[:_MOST_NAMED])}: "
@@ -111,9 +114,10 @@ def _review_steadiness(
 ) -> None:
     """Give the one likeliest reason why steady lines fit badly, if they do."""
     fit = selection.fit
-    places = options.reported(unsteady_places(fit, selection.tones))
+    places = options.reported(estimate.lines.parameters[~estimate.lines.is_steady])
+    doubted = options.reported(np.reshape(selection.maybe_tones, (-1, fit.family.dimension)))
     # Clipping shows as harmonics, as an unsteady tone or as colour. Among many channels it is just more noise.
-    is_distorted = len(fit) > 1 or len(places) > 0 or fit.model.noise.n_parameters > 0
+    is_distorted = len(fit) > 1 or len(places) > 0 or fit.model.noise.colour is not None
     may_be_clipped = is_distorted and not sampled.n_snapshots and sampled.data.shape[1] < len(sampled.data)
     if may_be_clipped and (share := diagnostics.clipped_share(sampled.data)):
         warn(
@@ -124,22 +128,34 @@ def _review_steadiness(
     elif fit.family.decays:
         review_modes(estimate, fit, options, name)
     elif len(places):
-        stopped = " The search stopped there, so weaker lines may be missing." if selection.is_cut_short else ""
         warn(
-            f"Steady sinusoids fit badly near frequency {name(places[:_MOST_NAMED])}: the lines there may be one tone "
-            f"that drifts or decays, or lines too close to separate.{stopped} Look at residual_. Use DampedLines for "
-            "a decay, and shorter records for a drift.",
+            f"The lines at frequency {name(places[:_MOST_NAMED])}{', and more,' * (len(places) > _MOST_NAMED)} are not "
+            "steady: each is a tone that drifts or decays, or lines too close to separate. Its frequency is a mean and "
+            "its amplitude a root mean square. steady_ marks them, and track() follows them. Use DampedLines for a "
+            "decay's rate.",
             ModelWarning,
         )
-    elif (estimate.prepared.has_bursts and diagnostics.is_bursty(fit)) or diagnostics.has_passing_colour(fit):
+    elif len(doubted):
+        warn(
+            f"The data cannot tell the close lines near frequency {name(doubted[:_MOST_NAMED])} from one tone that "
+            "drifts or decays. They are reported as steady lines. A longer record would decide it.",
+            ModelWarning,
+        )
+    elif (estimate.prepared.has_bursts or fit.model.noise.level is not None) and diagnostics.is_bursty(fit):
         warn(
             "What the lines leave comes in bursts, so the data holds a transient, a tone that drifts or decays, or a "
             "stretch of bad samples. Look at residual_. Use DampedLines for a decay, and NaN for bad samples.",
             ModelWarning,
         )
+    elif diagnostics.has_sweep(fit):
+        warn(
+            "What was fitted as coloured noise is at one frequency at a time, so it may be a chirp or another sweep "
+            "too wide to be one tone. Look at a spectrogram of residual_, or fit shorter records.",
+            ModelWarning,
+        )
 
 
-def _review_residual(estimate: Estimate, selection: Selection, options: Options) -> None:
+def _review_residual(estimate: Estimate, selection: Selection, options: Options, noise_gain: float) -> None:
     fit = selection.fit
     sources = selection.sources
     count = len(estimate.lines.parameters)
@@ -165,8 +181,8 @@ def _review_residual(estimate: Estimate, selection: Selection, options: Options)
         )
     if options.noise_std and sources is None and refutes(fit, _FAR_ABOVE * options.noise_std / fit.observations.scale):
         warn(
-            f"The lines fit badly: the residual is {estimate.noise_std:.3g} per sample, against "
-            f"noise_std={options.noise_std:.3g}. Look at residual_, or use noise_std='auto'.",
+            f"The lines fit badly: the residual is {noise_gain * estimate.noise_std:.3g} per sample, against "
+            f"noise_std={noise_gain * options.noise_std:.3g}. Look at residual_, or use noise_std='auto'.",
             ModelWarning,
         )
 

@@ -1,126 +1,222 @@
-"""Finding the lines: greed first, then reweighted convex solves wherever greed may have failed."""
+"""The search: one loop that takes any move which lowers the score, until none does.
 
-from collections.abc import Iterable, Sequence
+The moves are tried in order, and the list starts again after each success, so the costly ones run only on what the
+cheap ones have finished with. Outliers change the data and so the score, which makes them an outer loop.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
+from .._model.lazy import lazy_property
 from .._model.noise import WHITE
-from .._solver.certificate import Candidate
-from .._solver.settings import Settings
+from .._solver.effort import Effort
 from .._stages import announce
-from .colour import estimate_noise
-from .detection import Judged, shortest
+from .hidden import is_plain_grid, predict_rows
 from .model import Model
-from .path import Step, has_room_for_many_atoms, reweighting_path
-from .refit import HELD, LineFit, fit_of_atoms, known_fit
-from .selection import grow, prune, stands_out
-from .unsteady.decays import decaying_tones
-from .unsteady.tones import Tone, growing_tone
+from .moves.aliases import Alias, aliases_of, swap_alias
+from .moves.atoms import Reweighting
+from .moves.count import with_count
+from .moves.greedy import add_clear_peaks, add_offset, add_outside_peak, add_peaks
+from .moves.noise import absorb_lines, absorb_tones, lift_peak, refit_noise
+from .moves.poles import ShiftInvariance
+from .moves.tones import Widening, refit_stale_tones, refit_tones
+from .noiseless import can_be_exact, pilot_from_lines, pilot_from_subspace
+from .options import Options, Sampled
+from .path import Pilot
+from .preparation import Prepared, prepare, reweighed, to_caller
+from .pruning import prune
+from .refit import EXACT, LineFit, known_fit
+from .score import Scored, saving
+from .sources import Sources, better_sources
 
-# In coloured noise ever more lines pass a white test. Greed stops at this many, once it has done this much work.
-_MANY_LINES = 12
-_BRIEF_WORK = 3e8
-TALL_GHOST = 0.4  # Of a line's height. Two ghosts of this size can add up to about a line.
-_STRONG = 30.0  # Times the noise power. A weaker line may be an artefact of those that greed missed.
-_PATH_WORK = 1e11  # The search may do this much more if it follows the path, whose solves it pays for.
-_BETTER = 1.0  # Nats.
-# Steps without improvement. On the hard scenarios of `make accuracy`, lines appear within the first number beneath a
-# good fit of few lines, and otherwise within the second.
-_PATIENCE = 3
-_LONG_PATIENCE = 8
-_MOSTLY_UNEXPLAINED = 0.2  # Of the energy.
-_DENSE = 0.25  # Of the lines that the samples can hold.
-_SURPLUS_ATOMS = 40  # A step with so many atoms beyond the best lines is fitting noise.
-_SHARE_OF_CAPACITY = 0.85  # A step's weaker atoms are left out, so that the rest have freedom to be judged by.
-_SLOW = 1.5  # Cycles in the record. A slower line in real data may be standing in for an offset.
+Move = Callable[[Scored], Iterator[Scored]]
 
-
-class Greedy(NamedTuple):
-    """A greedy fit, and any unsteady tones that stopped it."""
-
-    judged: Judged
-    tones: Sequence[Tone] = ()
+_SEARCH_SHARE = 0.6  # Of max_time. The rest is for the last solve.
+_MOST_WORK = 1e11  # Several hundred true lines need most of it, and ten seconds or so.
+_MOST_MOVES = 200  # Amplitudes' digits count only between noise models, so in principle the moves could go in a circle.
+_MOST_REWEIGHINGS = 8
+_WORTHWHILE = 0.5  # Nats, for a move that keeps the count. Less is only a refit that had stopped early.
+_STILL_FITS = 1.5  # The last frame's lines need no convex search if they leave under this many times its noise power.
+_EXPLAINS_LITTLE = 0.5  # Of the energy. Only then can a complete record hide as many noiseless lines as it holds.
 
 
-def greedy_fit(first: Judged, watches_tones: bool) -> Greedy:
-    """Add the residual's peaks one round at a time, as if the noise were white, until steady lines stop helping."""
-    effort = first.fit.model.effort
-    first_work = effort.work
-    tones: list[Tone] = []
-
-    def should_stop(judged: Judged, peak: ndarray) -> bool:
-        nonlocal tones
-        fit = judged.fit
-        announce(f"searching, {len(fit)} lines so far")
-        tones = (decaying_tones(judged) or growing_tone(fit)) if watches_tones else []
-        is_costly = len(fit) >= _MANY_LINES and effort.work - first_work > _BRIEF_WORK
-        return bool(tones) or (is_costly and not stands_out(judged, peak) and estimate_noise(fit) is not WHITE)
-
-    judged = grow(first, should_stop)
-    return Greedy(judged, tones) if tones else Greedy(with_offset(judged))
-
-
-def with_offset(judged: Judged) -> Judged:
-    """Try a constant beside a slow real line. The line absorbs it so well that the residual shows no peak."""
-    fit = judged.fit
-    if not fit.family.is_real or fit.model.trend_terms or not 0 < len(fit) < fit.model.most_lines:
-        return judged
-    constant = np.zeros((1, fit.family.dimension))
-    if not 0 < fit.family.distances(fit.lines, constant).min() < _SLOW:
-        return judged
-    return shortest(judged, prune(LineFit(fit.model, np.vstack([fit.lines, constant]))))
-
-
-def select_from_atoms(model: Model, solved: Candidate) -> Judged:
-    """Refit a convex solution's atoms, and keep those that pass their test."""
-    most = max(round(_SHARE_OF_CAPACITY * model.most_lines), min(model.most_lines, 2))
-    return prune(LineFit(model, fit_of_atoms(model, solved.frequencies, solved.amplitudes, most).lines))
-
-
-def reweighted_fit(greedy: Judged, settings: Settings) -> tuple[Judged, Step | None]:
-    """Return the shortest description along the reweighting path, and its last step.
-
-    The path starts from greed's strong lines, to look beneath them. Where tall ghosts may have misled greed, it first
-    starts from none.
-    """
-    fit = greedy.fit
-    fit.model.effort.most_work += _PATH_WORK
-    is_strong = fit.sizes**2 > _STRONG * fit.variance * fit.observations.n_channels
-    is_strong[: len(fit.model.prior.known)] = True
-    starts = [LineFit(fit.model, fit.lines[is_strong], HELD)]
-    if len(starts[0]) > len(fit.model.prior.known) and fit.observations.ghost_level > TALL_GHOST:
-        starts.insert(0, known_fit(fit.model))
-    last = None
-    for start in starts:
-        best, last = _best_along(reweighting_path(start, settings), greedy)
-        if best is not greedy:
-            return best, last
-    return greedy, last
-
-
-def _best_along(path: Iterable[Step], best: Judged) -> tuple[Judged, Step | None]:
-    """Select lines from each step, until the steps stop helping or have begun to fit the noise."""
-    model = best.fit.model
-    atoms_per_line = 2 / model.parts
-    step = None
-    idle = 0
-    for count, step in enumerate(path, 1):
-        announce(f"reweighting, step {count}, {len(best.fit)} lines so far")
-        found = select_from_atoms(model, step.outcome.candidate)
-        idle += 1
-        if found.length < best.length - _BETTER:
-            best = with_offset(grow(found))
-            idle = 0
-        is_dense = idle > 0 and len(step.outcome.candidate.atoms) > len(best.fit) * atoms_per_line + _SURPLUS_ATOMS
-        if is_dense or idle >= _patience(best.fit) or model.effort.is_spent or best.fit.energy <= best.rounding_energy:
+def descend(state: Scored, moves: Sequence[Move]) -> Scored:
+    """Return the state at which no move lowers the score, or at which the effort is spent."""
+    for _ in range(_MOST_MOVES):
+        if state.fit.model.effort.is_spent and (len(state.fit) or state.fit.model.tones):
             break
-    return best, step
+        if (better := _first_improvement(state, moves)) is None:
+            break
+        state = better
+    return state
 
 
-def _patience(best: LineFit) -> int:
-    if has_room_for_many_atoms(best.observations):
-        return 1
-    is_poor = best.energy > _MOSTLY_UNEXPLAINED * best.observations.norm**2
-    return _LONG_PATIENCE if is_poor or len(best) > _DENSE * best.model.most_lines else _PATIENCE
+def _first_improvement(state: Scored, moves: Sequence[Move]) -> Scored | None:
+    for move in moves:
+        if move in state.tried:
+            continue
+        for proposal in move(state):
+            if saving(state, proposal) > (_WORTHWHILE if len(proposal.fit) == len(state.fit) else 0):
+                return proposal
+        state.tried[move] = None
+        if state.fit.model.effort.is_spent:
+            break
+    return None
+
+
+def _grow(state: Scored) -> Scored:
+    return descend(state, (add_peaks, add_offset))
+
+
+def _settle(state: Scored) -> Scored:
+    return descend(state, (add_clear_peaks, refit_noise, lift_peak))
+
+
+class LastFrame(NamedTuple):
+    """The lines of the previous fit under `warm_start`, and its noise level in the caller's scale."""
+
+    lines: ndarray
+    noise_std: float
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The best fit, what else might be, and any uncorrelated sources that stand in place of its lines."""
+
+    fit: LineFit
+    aliases: list[Alias] = field(default_factory=list)
+    maybe_tones: list[ndarray] = field(default_factory=list)  # Lines whose cluster one tone would fit nearly as well.
+    sources: Sources | None = None
+
+
+class Search:
+    """The search of one array. It runs on first use, so that problems at several eps can share it."""
+
+    def __init__(self, sampled: Sampled, options: Options, last_frame: LastFrame | None = None) -> None:
+        self.sampled = sampled
+        self._options = options
+        self._last_frame = last_frame
+        settings = options.settings
+        deadline = settings.effort.deadline
+        if deadline < math.inf and settings.max_time:
+            deadline -= (1 - _SEARCH_SHARE) * settings.max_time
+        self.prepared: Prepared = prepare(sampled, options, Effort(deadline, _MOST_WORK))
+        self._reweighting = Reweighting(settings, _grow)
+        self._widening = Widening(_grow)
+
+    def _moves(self) -> tuple[list[Move], list[Move]]:
+        """Return the cheap moves that find plain lines, and all of them."""
+        cheap: list[Move] = [ShiftInvariance(_grow)] if self.sampled.family.decays else []
+        cheap += [refit_stale_tones, self._widening.growing, add_clear_peaks, add_offset, add_outside_peak, refit_tones]
+        return cheap, [
+            *cheap,
+            refit_noise,
+            add_peaks,
+            self._reweighting,
+            self._widening.finished,
+            self._widening.narrowed,
+            partial(absorb_lines, settle=_settle),
+            lift_peak,
+            partial(absorb_tones, settle=_settle),
+            swap_alias,
+        ]
+
+    @lazy_property
+    def found(self) -> tuple[Selection | None, Pilot | None]:
+        """The lines in noise, and the atoms that reproduce the data exactly. At least one is there."""
+        options = self._options
+        model = self.prepared.model
+        observations = model.observations
+        may_be_exact = can_be_exact(observations) and not options.noise_std and not len(options.known)
+        tries_subspace = may_be_exact and not model.trend_terms
+        if observations.is_complete and is_plain_grid(observations) and not observations.family.decays:
+            self._reweighting.prediction = (model, predict_rows(observations.padded, observations))
+        if tries_subspace and not (self._reweighting.prediction and self._reweighting.prediction[1].variance):
+            if exact := pilot_from_subspace(observations, model.prior.step):
+                return None, exact
+            tries_subspace = False
+
+        state = self._best_state()
+        fit = state.fit
+        exact = pilot_from_lines(fit) if may_be_exact and not fit.model.tones else None
+        is_poor = self._reweighting.last_step or fit.energy > _EXPLAINS_LITTLE * fit.observations.norm**2
+        if tries_subspace and not exact and is_poor:
+            exact = pilot_from_subspace(fit.observations, fit.model.prior.step)
+        if exact:
+            return Selection(fit), exact
+        if sources := better_sources(fit, self._reweighting.last_step, options):
+            return Selection(fit, sources=sources), None
+        return self.finished(state), None
+
+    def _best_state(self) -> Scored:
+        """Descend, and start again for as long as the residual changes the outliers or the error bars."""
+        state = self._start()
+        cheap, every = self._moves()
+        moves = cheap
+        for attempt in range(_MOST_REWEIGHINGS):
+            announce("searching for lines" if moves is cheap else "modelling the noise")
+            screened, state = state, descend(state, moves)
+            if moves is every and state is screened:
+                return state
+            last = self.prepared
+            self.prepared = reweighed(last, state.fit, is_first=attempt == 0)
+            if self.prepared.model is not last.model:
+                announce("reweighing the samples")
+                state = _carried_over(state, self.prepared.model)
+                self._widening = Widening(_grow)
+                self._reweighting.followed.clear()
+                cheap, every = self._moves()
+                moves = cheap
+            elif moves is every:
+                return state
+            else:
+                moves = every
+                self._spare_path_if_unchanged(state.fit)
+        return descend(state, every)
+
+    def _start(self) -> Scored:
+        model = self.prepared.model
+        if self._last_frame is None:
+            return Scored(known_fit(model))
+        # The last frame's lines are likely to be the final ones, so they are refitted in full at once.
+        return prune(Scored(LineFit(model, self._last_frame.lines, EXACT)))
+
+    def _spare_path_if_unchanged(self, fit: LineFit) -> None:
+        last = self._last_frame
+        is_alike = last is not None and 0 < len(last.lines) == len(fit)
+        if last and is_alike and fit.variance < _STILL_FITS * (last.noise_std / fit.observations.scale) ** 2:
+            self._reweighting.followed.add(True)
+
+    def resumed(self, state: Scored, may_add: bool) -> Selection:
+        """Search on from other lines, such as a stated problem's atoms. Unless it `may_add`, it only drops some."""
+        dropping: list[Move] = [refit_noise, partial(absorb_lines, settle=lambda state: state), swap_alias]
+        return self.finished(descend(state, self._moves()[1] if may_add else [*dropping, self._widening.finished]))
+
+    def finished(self, state: Scored) -> Selection:
+        """Bring a state to any stated count, and its lines to the top of the likelihood."""
+        options = self._options
+        fit = state.fit
+        if options.n_lines is not None:
+            fit = with_count(fit, min(options.n_lines, fit.model.capacity(strict=False)), options.is_reported)
+            state = state if fit is state.fit else Scored(fit)
+        aliases = aliases_of(state)
+        maybe_tones = [fit.lines[index] for index in self._widening.doubtful_lines(fit)]
+        return Selection(fit if fit.tolerance == EXACT else LineFit(fit.model, fit.lines, EXACT), aliases, maybe_tones)
+
+
+def _carried_over(state: Scored, model: Model) -> Scored:
+    """Return a start on reweighed samples. Lines that were fitted in white noise may have been the outliers' own."""
+    old = state.fit.model
+    if old.noise is WHITE and not old.tones:
+        return Scored(known_fit(model))
+    noise = replace(old.noise, channels=None, prices=old.noise.prices._replace(channels=0.0))
+    change = model.observations.compress(to_caller(old, np.eye(len(state.fit.white)))) / model.observations.scale
+    tones = tuple(tone.in_channels(change) for tone in old.tones)
+    model = replace(model, noise=WHITE if noise.is_white else noise, tones=tones)
+    return prune(Scored(LineFit(model, state.fit.lines)))

@@ -10,7 +10,7 @@ from numpy import ndarray
 from .compiler import in_place_kernel, inlined, kernel
 from .lattice import Lattice
 from .loops import each
-from .whitening import Whitener
+from .whitening import Whitener, kalman_filter
 
 _BLOCK = 256  # Rows taken at a time, so that their columns stay in the processor's cache.
 
@@ -133,6 +133,7 @@ def _add_rows(
     columns = total.shape[1]
     history = whitener.taps.shape[1] - 1 if group >= 0 else 0
     products = np.empty((2 * columns, 2 * columns))
+    states = np.zeros((whitener.slow.shape[1] // 2 - 1, 2 * columns))
     if count == 0:
         return
     for start in range(begin, len(rows), _BLOCK):
@@ -152,6 +153,8 @@ def _add_rows(
         _append_derivatives(parts, offsets, lattice.units)
         if history > 0:
             parts = _filtered(parts, whitener, whitener.starts[group] + start)
+            if len(states):
+                kalman_filter(whitener.slow[whitener.starts[group] + start :], parts, states)
         np.dot(parts, parts.T, products)
         _add_complex(total, products)
 

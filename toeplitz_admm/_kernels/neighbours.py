@@ -43,14 +43,14 @@ def leakage_from_higher(sizes: ndarray, distances: ndarray, ghost_level: float) 
 
 
 @kernel
-def cluster_labels(separations: ndarray, held: ndarray, link: float) -> ndarray:
-    """Label each line with the first of those that a chain of links joins it to. A held frequency has no links."""
+def cluster_labels(separations: ndarray, pinned: ndarray, link: float) -> ndarray:
+    """Label each line with the first of those that a chain of links joins it to. A pinned line has no links."""
     count = len(separations)
     labels = np.empty(count, np.int64)
     for i in range(count):
         labels[i] = i
         for j in range(i):
-            if separations[i, j] <= link and not held[i, 0] and not held[j, 0]:
+            if separations[i, j] <= link and not pinned[i] and not pinned[j]:
                 kept = min(labels[i], labels[j])
                 merged = max(labels[i], labels[j])
                 for k in range(i + 1):
@@ -60,14 +60,14 @@ def cluster_labels(separations: ndarray, held: ndarray, link: float) -> ndarray:
 
 
 @in_place_kernel
-def likeness_of_linked(separations: ndarray, held: ndarray, link: float, coefficients: ndarray) -> float:
+def likeness_of_linked(separations: ndarray, pinned: ndarray, link: float, coefficients: ndarray) -> float:
     """Return the highest correlation across channels of two linked lines, given the refit's real coefficients."""
     count = len(separations)
     first = coefficients.shape[1] - 2 * count
     highest = 0.0
     for i in range(count):
         for j in range(i):
-            if not separations[i, j] <= link or held[i, 0] or held[j, 0]:
+            if not separations[i, j] <= link or pinned[i] or pinned[j]:
                 continue
             product = 0j
             energy = other_energy = 0.0

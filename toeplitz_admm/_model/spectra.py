@@ -145,9 +145,3 @@ def _interpolation_taps() -> ndarray:
     guard_band = math.pi - 2 * math.pi * _UPSAMPLING / NODES_PER_CELL
     window = np.sinh(guard_band * np.sqrt(_HALF_FILTER**2 - distances**2)) / math.sinh(guard_band * _HALF_FILTER)
     return np.sinc(distances) * window
-
-
-def occupied_bins(values: ndarray) -> float:
-    """Return how many equally filled Fourier bins would concentrate the columns' power as much as it is."""
-    power = (np.abs(scipy.fft.fft(values, axis=0)) ** 2).sum(axis=1)
-    return float(power.sum() ** 2 / (power @ power))

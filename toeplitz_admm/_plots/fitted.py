@@ -46,7 +46,9 @@ def fitted_lines(fit: LineEstimator) -> ndarray:
 def line_signal(fit: LineEstimator, chosen: ndarray | slice = slice(None)) -> ndarray:
     """Return the sum of some reported lines in the family's rows, without the trend."""
     record = fit._fitted()
-    return synthesise(family_of(record), fitted_lines(fit)[chosen], fit.amplitudes_[chosen], record["trend"][:0])
+    amplitudes = np.zeros_like(fit.amplitudes_)
+    amplitudes[chosen] = fit.amplitudes_[chosen]
+    return synthesise(record | {"trend": record["trend"][:0]}, family_of(record), fitted_lines(fit), amplitudes)
 
 
 def residual_samples(fit: LineEstimator) -> Samples:
@@ -65,7 +67,7 @@ def detrended_samples(fit: LineEstimator, Y: Any) -> Samples:
     family = family_of(record)
     values = _in_family_rows(record, _checked_columns(fit, Y))
     if values.shape[1] == fit.amplitudes_.shape[1]:
-        values = values - synthesise(family, family.no_lines, fit.amplitudes_[:0], record["trend"])
+        values = values - synthesise(record, family, fitted_lines(fit), 0 * fit.amplitudes_)
         spikes = np.where(fit.outliers_, fit.residual_, np.nan).reshape(-1, values.shape[1])
         spikes = _in_family_rows(record, spikes) + line_signal(fit)
         values = np.where(np.isclose(values, spikes, rtol=_SAME_VALUE, atol=0), np.nan, values)

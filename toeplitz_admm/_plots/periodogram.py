@@ -9,7 +9,7 @@ from .._estimators.lines import LineEstimator
 from .._estimators.record import FitRecord, family_of
 from .._model.families import Family
 from .._model.families.scans import grid_power, scattered_power
-from .._model.noise import Autoregression, restore_noise
+from .._model.noise import restore_colour
 from .fitted import Samples, fitted_lines, line_signal
 
 POINTS_PER_CELL = 8  # A mesh then misses the top of a peak by under 0.06 dB on each axis.
@@ -80,18 +80,19 @@ def residual_periodogram(record: FitRecord, residual: Samples, mesh: Mesh) -> nd
     Its loud frequencies would otherwise leak through the gaps and the record's ends, and bury the quiet ones.
     """
     family = family_of(record)
-    noise = restore_noise(record["noise"])
-    if not isinstance(noise, Autoregression) or record["zoom"] is not None or "sigma" in record:
+    noise = restore_colour(record["noise"])
+    if noise is None or not family.is_periodic or record["zoom"] is not None or "sigma" in record:
         return periodogram(family, residual, mesh)
     from scipy import signal  # It is slow to load, and white noise never needs it.
 
-    innovations = signal.lfilter(noise.taps, [1], residual.values, axis=0)  # NaN wherever the filter meets a gap.
-    innovations[: len(noise.taps) - 1] = np.nan
+    taps = noise.steady_taps()
+    innovations = signal.lfilter(taps, [1], residual.values, axis=0)  # NaN wherever the filter meets a gap.
+    innovations[: len(taps) - 1] = np.nan
     is_whole = ~np.isnan(innovations)
     if is_whole.sum() < _LEAST_WHITENED * np.count_nonzero(residual.shares):
         return periodogram(family, residual, mesh)
     whitened = Samples(innovations, is_whole / np.maximum(is_whole.sum(axis=0), 1), residual.n_channels)
-    colour = np.sqrt(noise.spectrum(mesh.axis(0)))
+    colour = 1 / np.abs(np.polyval(taps, np.exp(2j * np.pi * mesh.axis(0))))
     return periodogram(family, whitened, mesh) * colour * noise_gain(residual) / noise_gain(whitened)
 
 

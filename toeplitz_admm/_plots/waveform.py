@@ -84,7 +84,9 @@ def _fitted_curve(fit: Any, channel: int) -> tuple[ndarray, ndarray, bool]:
     is_smooth = count <= _MOST_POINTS
     if is_smooth:
         times = np.linspace(0, times[-1], count)
-    curve = synthesise(family, lines, fit.amplitudes_[:, [channel]], record["trend"][:, [channel]], times)
+    envelopes = {i: e | {"coefficients": e["coefficients"][:, [channel]]} for i, e in record["envelopes"].items()}
+    of_channel = record | {"trend": record["trend"][:, [channel]], "envelopes": envelopes}
+    curve = synthesise(of_channel, family, lines, fit.amplitudes_[:, [channel]], times)
     return times / record["axis"]["rate"], curve[:, 0].real, is_smooth
 
 

@@ -5,7 +5,7 @@ likelihood tells receivers that differ in gain or noise from sources that are no
 """
 
 from .array import MOST_ROWS, Array, Mismatch, most_sources, suits_sources
-from .choice import admitting_level, beats_least_squares, best_sources, with_source_moved
+from .choice import admitting_level, better_sources, with_source_moved
 from .likelihood import Sources
 from .mismatch import error_inflation, fit_with_receivers
 from .results import measured_sources
@@ -16,8 +16,7 @@ __all__ = [
     "Mismatch",
     "Sources",
     "admitting_level",
-    "beats_least_squares",
-    "best_sources",
+    "better_sources",
     "error_inflation",
     "fit_with_receivers",
     "measured_sources",

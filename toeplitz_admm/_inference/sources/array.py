@@ -12,8 +12,8 @@ from scipy import special
 from ..._model.lazy import lazy_property
 from ..._model.observations import Observations
 from ..._solver.effort import Effort
-from ..detection import FALSE_ALARM_RATE
 from ..model import Model
+from ..threshold import FALSE_ALARM_RATE
 
 MOST_ROWS = 128  # A step of the refit costs the cube of the rows and of the sources.
 _MOST_SOURCES = 64

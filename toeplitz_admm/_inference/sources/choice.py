@@ -3,9 +3,12 @@
 import numpy as np
 from numpy import ndarray
 
-from ..model import Model
+from ..._model.noise import WHITE
+from ..._stages import announce
+from ..options import Options
+from ..path import Step
 from ..refit import LineFit
-from .array import Array, Receivers, most_sources
+from .array import Array, Receivers, most_sources, suits_sources
 from .likelihood import LEAST_VARIANCE, CovarianceFit, Sources, correlated_sources
 from .scoring import EXACT, Fit, negligible, refitted
 
@@ -22,22 +25,33 @@ _FEW_SOURCES = 8
 _SHARE_TO_TEST = 0.25
 
 
-def best_sources(model: Model, starts: list[tuple[ndarray, ndarray, float]], count: int | None) -> Sources:
-    """Return the shortest description that these lines, powers and variances lead to, or the best of `count`."""
+def better_sources(fit: LineFit, step: Step | None, options: Options) -> Sources | None:
+    """Return uncorrelated sources, if they describe the covariance better than a fit's lines or must outnumber them.
+
+    They start from the lines, and from the atoms of any step of the reweighting path.
+    """
+    model = fit.model
+    if not suits_sources(model) or model.tones or model.noise is not WHITE:
+        return None
+    announce("fitting the covariance")
     array = Array(model.observations, model.effort)
     most = most_sources(model.observations)
+    starts = [(fit.lines, fit.sizes**2 / array.snapshots, fit.variance)]
+    if step is not None:
+        atoms = step.outcome.candidate
+        starts.append((atoms.atoms, atoms.sizes**2 / array.snapshots, max(step.variance, fit.variance / 100)))
     candidates = []
     for lines, powers, variance in starts:
         strongest = np.argsort(-powers)[:most]
         receivers = Receivers.alike(array, max(variance, LEAST_VARIANCE * powers.sum()))
-        start = Sources(array, lines[strongest], powers[strongest], receivers)
-        candidates.append(selected(refitted(start), most))
-    best = min(candidates, key=lambda sources: sources.length)
-    return refitted(best if count is None else _with_count(best, count), EXACT)
+        candidates.append(selected(refitted(Sources(array, lines[strongest], powers[strongest], receivers)), most))
+    best = refitted(min(candidates, key=lambda sources: sources.length), EXACT)
+    if not _beats_least_squares(best, fit) and (options.n_lines or 0) <= model.capacity(strict=False):
+        return None
+    return best if options.n_lines is None else refitted(_with_count(best, options), EXACT)
 
 
-def beats_least_squares(sources: Sources, fit: LineFit) -> bool:
-    """Whether the sources describe the covariance better than a fit's lines, which may be correlated in any way."""
+def _beats_least_squares(sources: Sources, fit: LineFit) -> bool:
     if len(sources.lines) == len(fit) and not sources.unexplained():
         return False  # They are the same lines, and least squares assumes less.
     return best_description([correlated_sources(sources.array, fit.lines), sources]) is sources
@@ -93,15 +107,17 @@ def _is_shorter(trial: Fit, fit: Fit, dispersion: float) -> bool:
     return _quasi_length(trial, dispersion) < _quasi_length(fit, dispersion) - _IDLE_STEPS * negligible(trial)
 
 
-def _with_count(sources: Sources, count: int) -> Sources:
-    while len(sources.lines) > count:
-        faintest = np.argsort(sources.powers)[:_PEAKS_TRIED]
-        if len(sources.lines) > count + _PEAKS_TRIED:
-            sources = _without(sources, faintest[: len(sources.lines) // _SOURCES_PER_NEW])
+def _with_count(sources: Sources, options: Options) -> Sources:
+    """Drop or add sources until `n_lines` of them lie in the band."""
+    count = options.n_lines or 0
+    while (surplus := len(counted := np.flatnonzero(options.is_reported(sources.lines))) - count) > 0:
+        faintest = counted[np.argsort(sources.powers[counted])][:_PEAKS_TRIED]
+        if surplus > _PEAKS_TRIED:
+            sources = _without(sources, faintest[: len(counted) // _SOURCES_PER_NEW])
         else:
             sources = min((_without(sources, index) for index in faintest), key=lambda trial: trial.misfit)
-    while len(sources.lines) < count and (more := _with_best_peaks(sources, 1)) is not sources:
-        sources = more
+    for _ in range(-surplus):
+        sources = _with_best_peaks(sources, 1, peaks=options.reported(_unexplained_peaks(sources)))
     return sources
 
 
@@ -121,12 +137,12 @@ def _without_weakest(fit: Fit, dispersion: float) -> Fit:
     return fit if weakest is None else _without(fit, weakest)
 
 
-def _with_best_peaks(fit: Fit, most: int, dispersion: float = 1.0) -> Fit:
+def _with_best_peaks(fit: Fit, most: int, dispersion: float = 1.0, peaks: ndarray | None = None) -> Fit:
     """Add the sources that would each save most with all else held, which has a closed form (Tipping and Faul).
 
     Any after the first must save their price so.
     """
-    peaks = _unexplained_peaks(fit)
+    peaks = _unexplained_peaks(fit) if peaks is None else peaks
     grown = fit
     for _ in range(min(most, len(peaks))):
         ratios, expected = _power_ratios(grown, peaks)

@@ -21,4 +21,5 @@ def measured_sources(sources: Sources, from_covariance: bool) -> Lines:
     error_power = sources.powers * np.maximum(1 - recovered_share, 0)
     modulus_std = np.sqrt(error_power / 2)[:, None] * observations.scale * np.ones(amplitudes.shape)
     phase_std = modulus_std / np.maximum(np.abs(amplitudes), modulus_std / np.pi + np.finfo(float).tiny)
-    return Lines(array.family.folded(sources.lines), amplitudes, sources.errors()[0], modulus_std, phase_std)
+    lines = array.family.folded(sources.lines)
+    return Lines(lines, amplitudes, sources.errors()[0], modulus_std, phase_std, np.empty(len(lines), object))

@@ -5,6 +5,7 @@ data a line is two atoms, the second with its frequencies negated. A cell is the
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,6 +58,7 @@ class Family(ABC):
     is_periodic = False
     is_time_series = False  # Whether the rows run along one axis, in ascending order.
     decays = False  # Whether the lines may die away, so that a record can be far stronger at its start.
+    noise_step = 1.0  # The spacing of a grid whose Nyquist frequency is the highest of `noise_frequencies`.
     pinned_length = 0.0  # Of the search for a line whose frequency is pinned, as `search_size` measures it.
 
     def __init__(self, lattice: Lattice, n_rows: int, spans: ndarray, region: Region, is_real: bool) -> None:
@@ -91,6 +93,25 @@ class Family(ABC):
     def stored(self) -> dict[str, Any]:
         """Return plain values from which `restore_family` rebuilds the family. They are part of the pickle format."""
 
+    def coloured_peaks(
+        self, white: ndarray, weighted: ndarray, sensitivity: Callable[[ndarray], ndarray], most: int
+    ) -> tuple[ndarray, ndarray]:
+        """Return the peaks of a residual in coloured noise, given it whitened and times the inverse covariance.
+
+        `sensitivity` is the whitened power of a steady atom at each frequency. Other atoms have none of their own, and
+        are matched to the whitened residual as they are.
+        """
+        return self.peaks(white, most)
+
+    def periodogram(self, values: ndarray) -> ndarray:
+        """Return |a^H values|^2, summed over channels, at a time series' `noise_frequencies`."""
+        raise NotImplementedError
+
+    @property
+    def noise_frequencies(self) -> ndarray:
+        """Two frequencies in each bin, ascending, over all that a time series' noise is modelled at."""
+        raise NotImplementedError
+
     @lazy_property
     def positions(self) -> ndarray:
         """Where the rows lie, with a column for each frequency axis."""
@@ -119,6 +140,12 @@ class Family(ABC):
     def steady(self, frequency: float) -> ndarray:
         """Return the line of a time series that has this frequency and does not decay."""
         return frequency * self.oscillates[None]
+
+    def on_grid(self, n: int, is_real: bool) -> "Family":
+        """Return a time series' kind of atoms on n evenly spaced rows."""
+        from .grid import grid_family
+
+        return grid_family(n, is_real)
 
     def within(self, band: Region) -> "Family":
         """Return the same atoms, with a scan that covers a band and as little else as it can."""
@@ -178,6 +205,10 @@ class Family(ABC):
         exponents = lines @ self.lattice.units
         batches = np.array_split(times, 1 + len(times) * len(lines) // _BATCH_ENTRIES)
         return np.vstack([np.exp(np.outer(batch, exponents)) @ amplitudes for batch in batches])
+
+    def has_begun(self, times: ndarray) -> ndarray:
+        """Mark the times at which there are lines, as a column."""
+        return np.ones((len(times), 1), bool)
 
     def trend(self, terms: int) -> ndarray:
         """Return the first Legendre polynomials along the first axis of the positions, as columns."""

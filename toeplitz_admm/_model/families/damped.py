@@ -60,6 +60,7 @@ class DampedFamily(Family):
         self.undamped = undamped
         self.onset = onset
         self.is_periodic = undamped.is_periodic
+        self.noise_step = undamped.noise_step
         self.times = self.positions[:, 0]
         # Rice's unit along the decay is the same as along the angular frequency. The spread is about 1 / (2 |d|).
         self.pinned_length = math.log(max(growth * _FASTEST_DECAY * span**2, math.e)) / (2 * math.sqrt(math.pi))
@@ -71,6 +72,10 @@ class DampedFamily(Family):
             return DampedFamily(grid_family(len(times), self.is_real), unseen=unseen)
         band = (float(self.region.lower[0]), float(self.region.upper[0]))
         return DampedFamily(StampFamily(times - times[0], band, self.is_real), unseen=unseen)
+
+    def on_grid(self, n: int, is_real: bool) -> Family:
+        """Return modes on n evenly spaced rows."""
+        return DampedFamily(grid_family(n, is_real))
 
     def stored(self) -> dict[str, Any]:
         """Return the family as plain values."""
@@ -87,9 +92,11 @@ class DampedFamily(Family):
         """Return the sum of the modes at any times."""
         if self.onset is None:
             return super().superpose_at(lines, amplitudes, times)
-        elapsed = times - self.onset
-        signal = super().superpose_at(lines, amplitudes, np.maximum(elapsed, 0))
-        return np.where(elapsed[:, None] > -_STAMP_ROUNDING, signal, 0)
+        return super().superpose_at(lines, amplitudes, np.maximum(times - self.onset, 0)) * self.has_begun(times)
+
+    def has_begun(self, times: ndarray) -> ndarray:
+        """Mark the times from the onset on, as a column."""
+        return times[:, None] > (-np.inf if self.onset is None else self.onset - _STAMP_ROUNDING)
 
     def spans_at(self, lines: ndarray) -> ndarray:
         """Return the inverse of each line's own cell."""
@@ -101,6 +108,15 @@ class DampedFamily(Family):
     def distances(self, first: ndarray, second: ndarray) -> ndarray:
         """Return distances in the geometric mean of the two lines' cells."""
         return super().distances(first, second) / np.sqrt(np.outer(self._widths(first), self._widths(second)))
+
+    def periodogram(self, values: ndarray) -> ndarray:
+        """Return that of steady atoms."""
+        return self.undamped.periodogram(values)
+
+    @property
+    def noise_frequencies(self) -> ndarray:
+        """Those of steady atoms."""
+        return self.undamped.noise_frequencies
 
     def ghost_level(self, precision: ndarray) -> float:
         """Return that of a steady line, which sees all the gaps."""

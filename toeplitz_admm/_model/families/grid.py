@@ -1,5 +1,6 @@
 """Steady sinusoids on evenly spaced rows, with frequencies in cycles per sample."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -24,8 +25,8 @@ def split_rows(n: int) -> tuple[ndarray, ndarray]:
 
 
 def scan_size(n: int) -> int:
-    """Return an even, fast FFT length with enough points in each cell."""
-    return 2 * scipy.fft.next_fast_len(POINTS_PER_CELL // 2 * n)
+    """Return a fast FFT length with enough points in each cell."""
+    return POINTS_PER_CELL * scipy.fft.next_fast_len(n)
 
 
 class GridFamily(Family):
@@ -47,12 +48,34 @@ class GridFamily(Family):
 
     def peaks(self, values: ndarray, most: int) -> tuple[ndarray, ndarray]:
         """Scan by FFT."""
+        return highest_summits(self._scan(values), self._steps, not self.is_real, most)
+
+    def coloured_peaks(
+        self, white: ndarray, weighted: ndarray, sensitivity: Callable[[ndarray], ndarray], most: int
+    ) -> tuple[ndarray, ndarray]:
+        """Scan the weighted residual, over the sensitivity."""
+        power = self._scan(weighted)
+        power /= sensitivity(self.wrapped(np.arange(power.size) / self._size))
+        return highest_summits(power, self._steps, not self.is_real, most)
+
+    def _scan(self, values: ndarray) -> ndarray:
         if self.n_rows <= _LONGEST_MULTIPLIED:
             power = transformed_power(np.ascontiguousarray(values, complex), self._transform)
         else:
             power = grid_power(values[:, : self.n_rows], (self._size,))
-        distinct = power[: self._size // 2 + 1] if self.is_real else power
-        return highest_summits(distinct[None], self._steps, not self.is_real, most)
+        return power[None, : self._size // 2 + 1] if self.is_real else power[None]
+
+    def periodogram(self, values: ndarray) -> ndarray:
+        """Transform by FFT."""
+        half = self._size // 4
+        power = grid_power(values[:, : self.n_rows], (2 * half,))
+        return power[:half] if self.is_real else np.concatenate([power[half:], power[:half]])
+
+    @property
+    def noise_frequencies(self) -> ndarray:
+        """Up to the Nyquist frequency."""
+        half = self._size // 4
+        return np.arange(0 if self.is_real else -half, half) / (2 * half)
 
     def stored(self) -> dict[str, Any]:
         """Return the family as plain values."""

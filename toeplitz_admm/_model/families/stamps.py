@@ -1,13 +1,17 @@
 """Steady sinusoids at uneven time stamps, with frequencies in cycles per unit of the stamps."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
 from ..._kernels.summits import highest_summits
+from ..lazy import lazy_property
 from .base import POINTS_PER_CELL, TURN, Family, Region, new_lattice
 from .scans import scattered_power
+
+_FINEST_NOISE = 4.0  # Times the mean rate. Too few stamps lie closer than that to show the noise's spectrum.
 
 
 class StampFamily(Family):
@@ -26,12 +30,38 @@ class StampFamily(Family):
 
     def peaks(self, values: ndarray, most: int) -> tuple[ndarray, ndarray]:
         """Scan by non-uniform FFT."""
+        return self.coloured_peaks(values, values, np.ones_like, most)
+
+    def coloured_peaks(
+        self, white: ndarray, weighted: ndarray, sensitivity: Callable[[ndarray], ndarray], most: int
+    ) -> tuple[ndarray, ndarray]:
+        """Scan the weighted residual, over the sensitivity."""
         lower, upper, _ = self.region
         sizes = 2 + (POINTS_PER_CELL * (upper - lower) * self.spans).astype(int)
         steps = (upper - lower) / (sizes - 1)
-        power = scattered_power(values, self.positions, lower, steps, sizes)
+        power = scattered_power(weighted, self.positions, lower, steps, sizes)
+        power /= sensitivity(lower + steps * np.arange(len(power)))
         places, heights = highest_summits(power[None], steps, False, most)
         return lower + places, heights
+
+    @lazy_property
+    def noise_step(self) -> float:  # type: ignore[override]
+        """The lower quartile of the spacings, or as much more as the band allows."""
+        spacings = np.diff(self.positions[:, 0])
+        mean = float(spacings.mean())
+        return min(max(float(np.quantile(spacings, 0.25)), 0.5 / max(map(abs, self.band)), mean / _FINEST_NOISE), mean)
+
+    def periodogram(self, values: ndarray) -> ndarray:
+        """Transform by non-uniform FFT."""
+        frequencies = self.noise_frequencies
+        steps = np.diff(frequencies[:2])
+        return scattered_power(values, self.positions, frequencies[:1], steps, np.array(frequencies.shape))
+
+    @lazy_property
+    def noise_frequencies(self) -> ndarray:
+        """Up to the Nyquist frequency of `noise_step`."""
+        half = round(self.spans[0] / self.noise_step)
+        return np.arange(0 if self.is_real else -half, half) / (2 * half * self.noise_step)
 
     def stored(self) -> dict[str, Any]:
         """Return the family as plain values."""

@@ -1,26 +1,23 @@
-"""Finding decaying modes: a start by shift invariance, where steady lines have the reweighting path."""
+"""The move that finds crowded decaying modes: the poles of the record's Hankel matrix."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy import ndarray
 from scipy.linalg import lapack
 
-from .._model.families import Family
-from .._model.hankel import HankelSubspace
-from .._model.noise import WHITE, Noise
-from .._model.observations import prepare_observations, principal_axes
-from .._solver.effort import Effort
-from .._stages import announce
-from .colour import estimate_noise, recoloured
-from .detection import Judged
-from .estimate import Estimate, refined_estimate
-from .findings import completed
-from .model import MOST_LINES, Model
-from .options import Options, Sampled
-from .pipeline import polished
-from .preparation import first_fit, prepare
-from .refit import HELD, LineFit, known_fit
-from .search import Greedy, greedy_fit
-from .selection import prune
+from ..._model.families import Family
+from ..._model.hankel import HankelSubspace
+from ..._model.noise import WHITE, Noise
+from ..._model.observations import prepare_observations, principal_axes
+from ..._stages import announce
+from ..model import MOST_LINES, Model
+from ..noise.estimation import improved_noise, with_noise_refitted
+from ..options import Sampled
+from ..pruning import prune
+from ..refit import HELD, LineFit, known_fit
+from ..score import Scored
 
 _FIRST_RANK = 34  # Two steps then reach the most complex lines that a fit may hold.
 _RANK_GROWTH = 3
@@ -33,18 +30,10 @@ _FEW_REMAIN = 0.5  # Of the rank.
 _LEAST_OWN_SHARE = 1e-10  # Of an atom's energy, outside the others' span. Normal equations keep five digits.
 _MOST_REFILLS = 6
 _LARGEST_REFILL = 10.0  # Times the largest sample.
-_BETTER = 1.0  # Nats.
 _MOST_WORK = 1.5e11  # Twice what a record of 200 modes needs.
 # True modes need little refining after the start. What is no sum of modes would take all the work it was allowed.
 _LEAST_WORK = 1.5e10
 _STEPS_ALLOWED = 200
-
-
-def estimate_modes(sampled: Sampled, options: Options) -> Estimate:
-    """Select the modes, and report them with their errors."""
-    prepared = prepare(sampled, options, Effort(options.settings.effort.deadline, _MOST_WORK))
-    prepared, greedy = first_fit(prepared, sampled, options, None, search_modes)
-    return refined_estimate(prepared, None, polished(completed(greedy, options, may_add=True), options))
 
 
 def is_crowded(sampled: Sampled) -> bool:
@@ -53,33 +42,36 @@ def is_crowded(sampled: Sampled) -> bool:
     return HankelSubspace(_refilled(fit, WHITE), _CROWD).n_significant == _CROWD
 
 
-def search_modes(first: Judged, watches_tones: bool = False) -> Greedy:
-    """Start from the Hankel matrix's poles, and add the residual's peaks. With gaps, refill them and start again."""
-    observations = first.fit.observations
-    if not observations.family.is_periodic or observations.n < _FEWEST_ROWS or observations.norm == 0:
-        return greedy_fit(first, watches_tones)
-    start = _shift_invariant_fit(first)
-    effort = start.fit.model.effort
-    if not effort.is_overworked:
-        effort.most_work = min(effort.work + _LEAST_WORK + _STEPS_ALLOWED * start.fit.work_per_step, _MOST_WORK)
-    best = greedy_fit(start, watches_tones).judged
-    for _ in range(0 if observations.mask.all() else _MOST_REFILLS):
-        if not len(best.fit) or best.fit.energy <= best.rounding_energy or effort.is_spent:
-            break
-        again = greedy_fit(_shift_invariant_fit(best), watches_tones).judged
-        if again.length > best.length - _BETTER:
-            break
-        best = again
-    return Greedy(best)
+class ShiftInvariance:
+    """Starts afresh from the poles. With gaps it does so again, once better modes have refilled them.
 
+    `grow` adds lines to a state for as long as they pass their test.
+    """
 
-def _shift_invariant_fit(judged: Judged) -> Judged:
-    """Refit the Hankel matrix's poles, and keep those that pass their test."""
-    lines, noise = _starting_lines(judged.fit)
-    if not len(lines):
-        return judged
-    found = LineFit(judged.fit.model, lines)
-    return prune(found if noise is WHITE else recoloured(found).fit)
+    def __init__(self, grow: Callable[[Scored], Scored]) -> None:
+        self._grow = grow
+        self._starts = 0
+        self._last: Scored | None = None
+
+    def __call__(self, state: Scored) -> Iterator[Scored]:
+        """Yield the modes that the poles lead to."""
+        fit = state.fit
+        observations = fit.observations
+        if not fit.family.is_periodic or observations.n < _FEWEST_ROWS or state.is_exact or fit.model.tones:
+            return
+        if self._starts and (observations.mask.all() or self._starts > _MOST_REFILLS or state is not self._last):
+            return
+        self._starts += 1
+        lines, noise = _starting_lines(fit)
+        start = Scored(LineFit(fit.model, lines))
+        start = prune(
+            start if noise is WHITE else with_noise_refitted(Scored(LineFit(replace(fit.model, noise=noise), lines)))
+        )
+        effort = fit.model.effort
+        if self._starts == 1 and not effort.is_overworked:
+            effort.most_work = min(effort.work + _LEAST_WORK + _STEPS_ALLOWED * start.fit.work_per_step, _MOST_WORK)
+        self._last = start if observations.mask.all() else self._grow(start)
+        yield self._last
 
 
 def _starting_lines(fit: LineFit) -> tuple[ndarray, Noise]:
@@ -95,7 +87,7 @@ def _starting_lines(fit: LineFit) -> tuple[ndarray, Noise]:
             return lines, model.noise
         fit = LineFit(model, lines, HELD)
         # Coloured noise makes singular values stand out as a crowd of modes does, but only until it is filtered.
-        if (noise := estimate_noise(fit)) is not WHITE:
+        if (noise := improved_noise(Scored(fit))) is not None and noise.colour is not None:
             filtered = HankelSubspace(_refilled(fit, noise), rank)
             if filtered.n_significant < _FEW_REMAIN * rank:
                 return _lines_of(filtered, fit), noise
@@ -119,8 +111,7 @@ def _refilled(fit: LineFit, noise: Noise) -> ndarray:
     if values.shape[1] > _MOST_CHANNELS:
         left, singular, _ = principal_axes(values)
         values = (left * singular)[:, :_MOST_CHANNELS]
-    taps = noise.whitening(observations)[0].taps[0]
-    taps = taps.real if fit.family.is_real else taps
+    taps = np.ones(1) if noise.colour is None else noise.colour.steady_taps()
     return np.array([np.convolve(channel, taps, "valid") for channel in values[: _MOST_ENTRIES // values.shape[1]].T])
 
 

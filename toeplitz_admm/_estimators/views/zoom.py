@@ -11,15 +11,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .._inference.model import Model
-from .._inference.options import Options, Sampled
-from .._inference.preparation import last_digit, to_caller
-from .._inference.refit import known_fit
-from .._inference.robust import screen
-from .._inference.uncertainty import Lines
-from .._model.families import Family, restore_family
-from .._model.families.base import Region
-from .._model.observations import prepare_observations
+from ..._inference.model import Model
+from ..._inference.options import Options, Sampled
+from ..._inference.preparation import last_digit, to_caller
+from ..._inference.refit import known_fit
+from ..._inference.robust import screen
+from ..._inference.uncertainty import Lines
+from ..._model.envelope import Envelope
+from ..._model.families import Family, restore_family
+from ..._model.families.base import Region
+from ..._model.observations import prepare_observations
+from .base import Result
 
 # Kaiser's design rules, for a stop band 140 dB down.
 _KAISER_BETA = 14.5
@@ -50,8 +52,26 @@ class Zoom(NamedTuple):
         """Return the decimated record's lines as the whole one's."""
         return self.whole.folded(self.sampled.family.wrapped(lines) / self.factor + self.whole.steady(self.centre))
 
-    def lines(self, lines: Lines) -> Lines:
-        """Return the band's lines, amplitudes and errors as the whole record's."""
+    def restored(self, result: Result) -> Result:
+        """Return the band's results as the whole record's."""
+        solution = result.solution
+        if solution is not None:
+            frequencies = (result.family.wrapped(solution.frequencies) / self.factor + self.centre) % 1
+            order = np.argsort(frequencies)
+            amplitudes = solution.amplitudes[order]
+            solution = replace(solution, frequencies=frequencies[order], amplitudes=amplitudes, _warm_start=None)
+        outliers = np.zeros((self.whole.n_rows, result.outliers.shape[1]), bool)
+        stored = {"family": result.family.stored(), "centre": self.centre, "factor": self.factor}
+        return Result(self.whole, self._lines(result.lines), self.trend, outliers, solution, self.factor**0.5, stored)
+
+    def _envelope(self, envelope: Envelope) -> Envelope:
+        delay = (len(self.taps) - 1) / 2
+        offset = envelope.frequency / self.factor
+        gain = np.exp(-2j * np.pi * offset * delay) * (2 if self.whole.is_real > self.sampled.family.is_real else 1)
+        span = envelope.span * self.factor
+        return Envelope(self.centre + offset, delay, span, envelope.phase, gain * envelope.coefficients)
+
+    def _lines(self, lines: Lines) -> Lines:
         # Near zero frequency the filter passes a real line's mirror image too, which would fold back onto it.
         lines = lines.only(self.options.is_reported(lines.parameters))
         units = self.whole.lattice.units
@@ -67,7 +87,8 @@ class Zoom(NamedTuple):
         scaled = levers[:, ~self.whole.oscillates].sum(axis=1, keepdims=True)
         modulus_std = lines.modulus_std / np.abs(response)[:, None] + scaled * np.abs(amplitudes)
         phase_std = np.minimum(lines.phase_std + turned, np.pi)
-        return Lines(self.parameters(lines.parameters), amplitudes, errors, modulus_std, phase_std)
+        envelopes = lines.mapped_envelopes(self._envelope)
+        return Lines(self.parameters(lines.parameters), amplitudes, errors, modulus_std, phase_std, envelopes)
 
 
 def zoom_in(sampled: Sampled, options: Options) -> Zoom | None:

@@ -1,0 +1,77 @@
+"""Fitting the noise and the lines in turn."""
+
+from dataclasses import replace
+from typing import Any
+
+from ..._model.noise import WHITE, Noise
+from ..refit import HELD, ROUGH, LineFit
+from ..score import Scored, saving, trusts_stated_noise
+from .channels import improved_channels
+from .colour import improved_colour
+from .level import improved_level
+
+_FEWEST_ROWS = 32  # Fewer cannot tell a noise spectrum from lines.
+_MANY_SNAPSHOTS = 2  # For each row. The rows are then an array, across which colour is sources or unequal sensors.
+_NEARLY_EXACT = 1e-12  # Of the energy. The refit's normal equations can leave this much of noiseless close lines.
+_MOST_ROUNDS = 10
+_WORTH_A_ROUND = 1.5  # Nats.
+_WORTH_PER_ROW = 5e-3  # Nats. A smaller change of a fitted noise model moves its level by under a tenth.
+_COSTLY = 5e8  # Work in a step of the refit: about a twentieth of a second.
+
+
+def is_costly(fit: LineFit) -> bool:
+    """Whether a refit is too slow to repeat for the sake of one faint line. The noise is then well measured anyway."""
+    return fit.work_per_step > _COSTLY or fit.observations.values.size > _COSTLY / 1e4
+
+
+def may_model_noise(state: Scored) -> bool:
+    """Whether the noise may be other than white, and the record is long enough to show it."""
+    fit = state.fit
+    observations = fit.observations
+    is_array = observations.n_channels >= _MANY_SNAPSHOTS * observations.per_channel
+    if observations.per_channel < _FEWEST_ROWS or is_array or not fit.model.prior.may_be_coloured:
+        return False
+    has_noise = fit.energy > max(
+        fit.rounding_energy, _NEARLY_EXACT * observations.norm**2 * (not fit.model.trend_terms)
+    )
+    return has_noise and fit.family.is_time_series and not trusts_stated_noise(fit)
+
+
+def improved_noise(state: Scored) -> Noise | None:
+    """Return a noise model that suits the residual better, if there is one."""
+    if "noise" not in state.tried:
+        state.tried["noise"] = _improved(state) if may_model_noise(state) else None
+    return state.tried["noise"]
+
+
+def _improved(state: Scored) -> Noise | None:
+    noise = state.fit.model.noise
+    # A mode makes the start of a record loud, which must not pass for noise.
+    level = (None, 0.0, 0.0) if state.fit.family.decays else improved_level(state)
+    found = {"colour": improved_colour(state), "level": level, "channels": improved_channels(state)}
+    # Colour that is still in the residual makes its level and its channels look uneven, so it goes first.
+    least = max(
+        _WORTH_A_ROUND, _WORTH_PER_ROW * state.fit.observations.per_channel * (noise is not WHITE), found["colour"][2]
+    )
+    parts: dict[str, Any] = {name: part for name, (part, _, saved) in found.items() if saved >= least}
+    if not parts:
+        return None
+    prices = noise.prices._replace(**{name: found[name][1] for name in parts})
+    improved = replace(noise, prices=prices, cache=dict(noise.cache), **parts)
+    return WHITE if improved.is_white else improved
+
+
+def with_noise_refitted(state: Scored) -> Scored:
+    """Return the best state on the way to a noise model and lines that suit each other."""
+    best = state
+    for _ in range(_MOST_ROUNDS):
+        model = state.fit.model
+        if model.effort.is_spent or (noise := improved_noise(state)) is None:
+            break
+        last = state
+        state = Scored(LineFit(replace(model, noise=noise), state.fit.lines, HELD if is_costly(state.fit) else ROUGH))
+        if saving(best, state) > 0:
+            best = state
+        elif last is not best:  # One step may overshoot, but two in a row lead nowhere.
+            break
+    return best

@@ -1,0 +1,90 @@
+"""What a tone costs in the score. It is priced as the shorter of two descriptions.
+
+A simple tone is exp(u + i v) for polynomials u and v. It costs a line and a half, and a price for each further
+coefficient. If its modulus beats, that is the price of a line's parameter, so that lines win whenever they need no
+more parameters. If not, separate lines would be a coincidence, and the price is lower. Any other envelope costs
+several lines, and then only the knots of its spline.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from .baseband import Baseband, Smooth, principal_shape
+
+SIMPLE_ENTRY = 0.5  # Lines.
+_BEATING = 0.4  # The modulus's relative deviation. Lines of comparable size beat at least this deeply.
+_LEAST_PRICE = 1.5  # Nats for a coefficient, of which noise gives a half.
+_FREE_ENTRY = 7.0  # Lines. True clusters, such as a tide's, have fewer.
+_HIGHEST_DEGREE = 24
+_GAUSS_NEWTON_STEPS = 5
+_ABOVE_ENVELOPE = 1.0  # Nepers. Where a tone is lost in noise, a polynomial may otherwise rise without limit.
+
+
+class Price(NamedTuple):
+    """The nats of the simple and the free description, each with what it leaves, and their amplitudes' digits.
+
+    `unexplained` is the share of the tone's energy that the simple one leaves.
+    """
+
+    simple: float
+    free: float
+    simple_digits: float
+    free_digits: float
+    unexplained: float
+
+    @property
+    def with_digits(self) -> float:
+        """The shorter description, as different noise models compare it."""
+        return min(self.simple + self.simple_digits, self.free + self.free_digits)
+
+
+def tone_price(baseband: Baseband, spline: Smooth, line_price: float, line_parameters: int, in_full: bool) -> Price:
+    """Price the tone whose spline this is. It pays `in_full` if the lines that it would replace are plainly distinct."""
+    moduli = np.linalg.norm(spline.values, axis=1)
+    steadiness = np.average(moduli, weights=baseband.weights) ** 2 / np.average(
+        moduli**2 + 1e-300, weights=baseband.weights
+    )
+    depth = 1.0 if in_full else min((1 - steadiness) / _BEATING**2, 1)
+    each = max(depth * line_price / line_parameters, _LEAST_PRICE)
+    energy = baseband.misfit(0.0) - spline.misfit
+    misfit, n_parameters = _simple_tone(baseband, spline.values, each)
+    spread = np.zeros((baseband.size, spline.values.shape[1]), complex)
+    spread[baseband.cells] = np.sqrt(baseband.weights)[:, None] * spline.values
+    powers = np.abs(np.fft.fft(spread, axis=0, norm="ortho")) ** 2
+    return Price(
+        misfit + (1 + SIMPLE_ENTRY) * line_price + each * (n_parameters - line_parameters),
+        spline.score + _FREE_ENTRY * line_price,
+        powers.shape[1] * math.log1p(max(energy, 0) / line_price),
+        float(np.log1p(np.sort(powers, axis=0)[-spline.knots :]).sum()),
+        (misfit - spline.misfit) / max(energy, 1e-300),
+    )
+
+
+def _simple_tone(baseband: Baseband, envelope: ndarray, each: float) -> tuple[float, int]:
+    """Return the misfit and the real parameters of the best simple tone. Each step chooses the degrees anew."""
+    shape, shares = principal_shape(baseband, envelope)
+    values = baseband.values @ shares.conj()
+    shape = np.where(shape == 0, 1e-150, shape)
+    basis = np.polynomial.legendre.legvander(2 * baseband.places - 1, min(_HIGHEST_DEGREE, len(values) // 4))
+    exponent = np.log(np.abs(shape)) + 1j * np.unwrap(np.angle(shape))
+    highest = exponent.real.max() + _ABOVE_ENVELOPE
+    found = []
+    for _ in range(_GAUSS_NEWTON_STEPS):
+        roots = np.sqrt(baseband.weights) * np.abs(shape)
+        target = roots * exponent + np.sqrt(baseband.weights) * (values - shape) * np.exp(-1j * exponent.imag)
+        axes, triangle = np.linalg.qr(roots[:, None] * basis)
+        curves = []
+        n_parameters = 0
+        for coordinates, fewest in ((target.real @ axes, 1), (target.imag @ axes, 2)):
+            count = fewest + int((coordinates**2 - each).cumsum()[fewest - 1 :].argmax())
+            curves.append(basis[:, :count] @ np.linalg.lstsq(triangle[:count, :count], coordinates[:count], None)[0])
+            n_parameters += count
+        exponent = np.minimum(curves[0], highest) + 1j * curves[1]
+        shape = np.exp(exponent)
+        found.append((baseband.misfit(np.outer(shape, shares)), n_parameters))
+        if len(found) > 1 and abs(found[-1][0] - found[-2][0]) < max(1, found[-1][0] / 100):
+            break
+    return min(found, key=lambda tone: tone[0] + each * tone[1])
