@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from .._model.families import grid_family
+from .._model.observations import frobenius
 from .estimate import Estimate
 from .refit import LineFit
 from .score import concentration
@@ -131,8 +132,11 @@ def clipped_share(data: ndarray) -> float:
 def is_bursty(fit: LineFit) -> bool:
     """Whether a few stretches of the record hold far more of the residual than the others."""
     is_seen = fit.observations.mask.any(axis=1)
-    if (level := fit.model.noise.level) is not None and level[is_seen].max() > _BURST_LEVEL * np.median(level[is_seen]):
-        return True
+    if (level := fit.model.noise.level) is not None:
+        sizes = np.linalg.norm(fit.residual[is_seen], axis=1)
+        is_loudest = level[is_seen] > level[is_seen].max() / 2
+        if np.median(sizes[is_loudest]) > _BURST_LEVEL * np.median(sizes):
+            return True
     power = np.square(np.abs(fit.white[:, : fit.observations.n])).sum(axis=0)[is_seen]
     blocks = np.array([block.mean() for block in np.array_split(power, min(_BURST_BLOCKS, len(power)))])
     return bool(blocks.max() > _BURST_POWER * np.median(blocks))
@@ -172,7 +176,7 @@ def looks_transposed(estimate: Estimate, data: ndarray) -> bool:
     if is_crowded and not is_wide and len(undetermined_lines(estimate.lines, fit)):
         # The columns of a transposed array share one waveform, and enough lines fit any.
         return _peaks_along_rows(np.nan_to_num(data), n, is_wide)
-    left = fit.energy / (fit.observations.norm**2 or 1)
+    left = frobenius(fit.residual) ** 2 / (fit.observations.norm**2 or 1)
     is_explained = left < _EXPLAINS_NEARLY_ALL and len(fit) <= fit.model.most_lines / 2
     if is_explained or not (is_wide or left > _EXPLAINS_LITTLE):
         return False

@@ -60,14 +60,13 @@ def is_plain_grid(observations: Observations) -> bool:
     return family.is_periodic and family.is_time_series and observations.per_channel >= (1 - _FEW_GAPS) * family.n_rows
 
 
-def may_hide_lines(fit: LineFit, prediction: Prediction | None) -> bool:
+def may_hide_lines(fit: LineFit, prediction: Prediction | None, is_whitened: bool) -> bool:
     """Whether the reweighting path could find what greedy pursuit did not. `prediction` is of complete data, if at hand."""
     observations = fit.observations
     is_short = observations.per_channel <= _SHORT_RECORD
     if not is_plain_grid(observations):
-        return is_short or (
-            observations.ghost_level > TALL_SIDELOBE and observations.per_channel <= _LONGEST_WITH_GHOSTS
-        )
+        is_affordable = observations.per_channel <= _LONGEST_WITH_GHOSTS and not is_whitened
+        return is_short or (is_affordable and observations.ghost_level > TALL_SIDELOBE)
     if prediction is None:
         filled = np.where(observations.mask, fit.residual, 0) + fit.signal()
         prediction = predict_rows(fit.family.padded(filled), observations)

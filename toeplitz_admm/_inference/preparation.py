@@ -21,6 +21,7 @@ _MANY_SNAPSHOTS = 4  # For each row.
 _MOST_SPOILED = 0.25  # Of the snapshots, or the rows.
 _LEAST_SPARE_SHARE = 0.3  # Lines that leave less freedom can absorb an outlier, so the data itself is screened.
 _ABOVE_ROUNDING = 2.0  # Steps of the last digit. A smaller misfit is never an outlier.
+_ENVELOPE_ERROR = 1e-3  # Of the tones' peak. Their splines may leave so much, at the record's ends above all.
 _MOST_TREND_ENTRIES = 1 << 25  # The refit holds two complex copies of the trend's columns: 1 GB at this size.
 _MOST_TREND_TERMS = 1024  # Each step of a refit costs their cube.
 _DIGITS_SAMPLED = 256
@@ -165,6 +166,8 @@ def _revised(prepared: Prepared, fit: LineFit) -> Prepared:
     if model.noise.level is not None:
         residual = residual / model.noise.level[:, None]
     floor = _ABOVE_ROUNDING * max(model.prior.step, fit.rounding_energy**0.5) * observations.scale
+    if model.tones:
+        floor = max(floor, _ENVELOPE_ERROR * float(np.abs(model.tone_signal).max()) * observations.scale)
     outliers, has_bursts = screen(residual, prepared.outliers, spare_share, floor)
     hidden = prepared.hidden
     if model.noise.colour is not None or model.noise.channels is not None:

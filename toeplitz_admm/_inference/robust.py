@@ -15,7 +15,9 @@ _MEDIAN_DEVIATION = {1: 0.6745, 2: 0.8326}  # Of real and of complex noise, in u
 _NEIGHBOURS = 12  # Rows on each side that show whether a large value stands alone.
 _MOST_OUTLIERS = 0.25  # More than this share is not a few bad samples.
 _ROWS_FOR_OWN_LEVEL = 32  # With as many, each channel is judged against its own noise.
+_SMOOTH = 0.7  # Of the residual. If its steps are smaller it is red, and is judged from its running median.
 _QUIET = 3.0  # Times the typical size. The fringe of a transient, just under the bar, is about twice as large.
+_BATCH_ENTRIES = 1 << 16
 _BISECTIONS = 30
 _WIDEST_RATIO = 1e70  # Between an error bar and the residual. Its fourth power must not overflow.
 
@@ -44,15 +46,22 @@ def screen(residual: ndarray, aside: ndarray, spare_share: float, floor: float) 
     gross = _GROSS / _MEDIAN_DEVIATION[2 if np.iscomplexobj(residual) else 1]
     bar = gross * (1 + _MEDIAN_UNCERTAINTY / spare) / math.sqrt(spare_share)
     sizes = np.abs(residual)
-    typical = _medians(sizes.T if has_own_level else sizes.reshape(1, -1))
-    is_large = sizes > np.maximum(bar * typical, floor)
-    if not np.count_nonzero(is_large):
-        return Screening(outliers, False)
-    relative = sizes / np.maximum(typical, max(floor / bar, 1e-100 * np.nanmax(sizes)))
-    outliers = _abrupt(relative, is_large, aside, gross)
+    views = [(sizes, _medians(sizes.T if has_own_level else sizes.reshape(1, -1)))]
+    if has_own_level and (_medians(np.abs(residual[1:] - residual[:-1]).T) < _SMOOTH * views[0][1]).all():
+        sizes = np.abs(residual - _running_median(np.where(aside, np.nan, residual)))
+        views.append((sizes, _medians(sizes.T)))
+    has_bursts = False
+    for sizes, typical in views:
+        is_large = sizes > np.maximum(bar * typical, floor)
+        if np.count_nonzero(is_large):
+            is_abrupt = _abrupt(
+                sizes / np.maximum(typical, max(floor / bar, 1e-100 * np.nanmax(sizes))), is_large, aside, gross
+            )
+            has_bursts = has_bursts or 2 * int(is_abrupt.sum()) < int(is_large.sum())
+            outliers |= is_abrupt
     if np.count_nonzero(outliers) > _MOST_OUTLIERS * seen:
         return Screening(np.zeros(residual.shape, bool), True)
-    return Screening(outliers, 2 * int(outliers.sum()) < int(is_large.sum()))
+    return Screening(outliers, has_bursts)
 
 
 def lone_surprises(surprises: ndarray, spare_share: float, floor: float) -> ndarray:
@@ -87,6 +96,20 @@ def _neighbourhoods(values: ndarray) -> ndarray:
     """View the rows around each entry along a new last axis, with NaN beyond the ends."""
     padded = np.pad(values, ((_NEIGHBOURS, _NEIGHBOURS), (0, 0)), constant_values=np.nan)
     return sliding_window_view(padded, 2 * _NEIGHBOURS + 1, axis=0)
+
+
+def _running_median(values: ndarray) -> ndarray:
+    """Return the median around each entry. Near the ends it narrows, so that a slope does not bias it."""
+    if np.iscomplexobj(values):
+        return _running_median(values.real) + 1j * _running_median(values.imag)
+    windows = _neighbourhoods(values)
+    medians = np.empty(values.shape)
+    offsets = np.abs(np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1))
+    for rows in np.array_split(np.arange(len(values)), 1 + values.size // _BATCH_ENTRIES):
+        reach = np.maximum(np.minimum(rows, len(values) - 1 - rows), 2)
+        chosen = np.where(offsets <= reach[:, None, None], windows[rows], np.nan)
+        medians[rows] = _medians(chosen.reshape(-1, len(offsets))).reshape(len(rows), -1)
+    return medians
 
 
 def _medians(values: ndarray) -> ndarray:

@@ -16,6 +16,7 @@ from .threshold import FALSE_ALARM_RATE, KNOWN_FREEDOM, log_energy_ratio
 DECISIVE = math.log(1e3)  # Nats. The true model loses by more to any one rival in under one fit of a thousand.
 BEYOND_DOUBT = 10.0  # A margin. Lines that imitate noise or a tone fade gradually to the threshold, far under this.
 _PINNED_SHARE = 0.1  # Of the false-alarm rate, for each line that has no frequency to search.
+_COLOURED_SHARE = 0.2  # Of that rate. The rest is for errors in the spectrum that are too small to earn a bump.
 _REFUTING_DEVIATIONS = 4.0  # A stated noise level stands until the residual exceeds it by this many standard errors.
 _PLAUSIBLE_SIZE = 5.0  # Times the data's root mean square. Lines with random phases rarely cancel so well.
 _CANCELLING_NATS = 8.0  # For each factor of e beyond that.
@@ -94,12 +95,12 @@ class Scored:
         self.threshold = self._least_energy(pinned=False)
         self.tried: dict[Any, Any] = {}  # What each move that has failed on this state found out.
 
-    def _log_ratio(self, freedom: float, pinned: bool) -> float:
+    def _log_ratio(self, freedom: float, pinned: bool, rate: float = FALSE_ALARM_RATE) -> float:
         if pinned:
             size = (self.fit.family.pinned_length, 0.0)
-            return log_energy_ratio(self.channels, freedom * self._worth, size, _PINNED_SHARE * FALSE_ALARM_RATE)
+            return log_energy_ratio(self.channels, freedom * self._worth, size, _PINNED_SHARE * rate)
         size = self.fit.observations.search_size
-        return log_energy_ratio(2 * self.channels, freedom * self._worth, size, FALSE_ALARM_RATE)
+        return log_energy_ratio(2 * self.channels, freedom * self._worth, size, rate)
 
     def _least_energy(self, pinned: bool) -> float:
         fit = self.fit
@@ -108,7 +109,8 @@ class Scored:
         # Each bump, and each channel with a level of its own, is measured on only its share of the residual.
         freedom /= (1 + noise.n_bumps) * (1 if noise.channels is None else len(noise.channels))
         energy = self.variance * freedom / fit.model.parts
-        return max(energy * math.expm1(self._log_ratio(freedom, pinned)), self.rounding_energy)
+        rate = FALSE_ALARM_RATE * (1.0 if noise.colour is None else _COLOURED_SHARE)
+        return max(energy * math.expm1(self._log_ratio(freedom, pinned, rate)), self.rounding_energy)
 
     @property
     def is_exact(self) -> bool:

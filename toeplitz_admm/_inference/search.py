@@ -42,6 +42,7 @@ _MOST_WORK = 1e11  # Several hundred true lines need most of it, and ten seconds
 _MOST_MOVES = 200  # Amplitudes' digits count only between noise models, so in principle the moves could go in a circle.
 _MOST_REWEIGHINGS = 8
 _WORTHWHILE = 0.5  # Nats, for a move that keeps the count. Less is only a refit that had stopped early.
+_FEW_ROWS = 64  # In so few, a crowd of lines can pass for coloured noise, so it is looked for first.
 _STILL_FITS = 1.5  # The last frame's lines need no convex search if they leave under this many times its noise power.
 _EXPLAINS_LITTLE = 0.5  # Of the energy. Only then can a complete record hide as many noiseless lines as it holds.
 
@@ -49,8 +50,6 @@ _EXPLAINS_LITTLE = 0.5  # Of the energy. Only then can a complete record hide as
 def descend(state: Scored, moves: Sequence[Move]) -> Scored:
     """Return the state at which no move lowers the score, or at which the effort is spent."""
     for _ in range(_MOST_MOVES):
-        if state.fit.model.effort.is_spent and (len(state.fit) or state.fit.model.tones):
-            break
         if (better := _first_improvement(state, moves)) is None:
             break
         state = better
@@ -61,12 +60,12 @@ def _first_improvement(state: Scored, moves: Sequence[Move]) -> Scored | None:
     for move in moves:
         if move in state.tried:
             continue
+        if state.fit.model.effort.is_spent and (len(state.fit) or state.fit.model.tones or move is add_offset):
+            break  # Even with no time left, the strongest lines are found.
         for proposal in move(state):
             if saving(state, proposal) > (_WORTHWHILE if len(proposal.fit) == len(state.fit) else 0):
                 return proposal
         state.tried[move] = None
-        if state.fit.model.effort.is_spent:
-            break
     return None
 
 
@@ -116,6 +115,7 @@ class Search:
         cheap += [refit_stale_tones, self._widening.growing, add_clear_peaks, add_offset, add_outside_peak, refit_tones]
         return cheap, [
             *cheap,
+            *([self._reweighting] if self.prepared.model.observations.per_channel <= _FEW_ROWS else []),
             refit_noise,
             add_peaks,
             self._reweighting,

@@ -5,13 +5,17 @@ from numpy import ndarray
 
 from .compiler import in_place_kernel, kernel
 
+# The shapes of a bump in frequency. Their tails fall as f^-2, as f^-4 (Matern's, of order 3/2), and faster than either.
+LORENTZIAN, MATERN, GAUSSIAN = range(3)
+
 
 @in_place_kernel
 def _covariance(bumps: ndarray, lag: float, is_real: bool) -> complex:
     total = 0j
     for k in range(len(bumps)):
         spread = 2 * np.pi * bumps[k, 1] * lag
-        size = bumps[k, 2] * np.exp(-spread * spread / 2 if bumps[k, 3] else -spread)
+        size = bumps[k, 2] * np.exp(-spread * spread / 2 if bumps[k, 3] == GAUSSIAN else -spread)
+        size *= 1 + spread if bumps[k, 3] == MATERN else 1.0
         angle = 2 * np.pi * bumps[k, 0] * lag
         total += complex(size * np.cos(angle), 0.0 if is_real else size * np.sin(angle)) if angle else size
     return total
@@ -23,7 +27,7 @@ def prediction_filters(
 ) -> None:
     """Fill in the taps that turn each entry into an innovation of variance one, given the `earlier` ones in its group.
 
-    A bump is a row of centre, width, variance, and whether it is Gaussian. The Cholesky factor of the last few entries'
+    A bump is a row of centre, width, variance, and shape. The Cholesky factor of the last few entries'
     covariance slides along with them. Where entries repeat pattern zero, it stays as it is.
     """
     order = taps.shape[1] - 1

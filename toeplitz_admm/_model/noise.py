@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .._kernels.prediction import kalman_gains, prediction_filters
+from .._kernels.prediction import GAUSSIAN, LORENTZIAN, kalman_gains, prediction_filters
 from .._kernels.whitening import Whitener
 from .observations import Observations
 
-CENTRE, WIDTH, VARIANCE, IS_GAUSSIAN = range(4)  # The columns of a bump. A Lorentzian's width is at half power.
+CENTRE, WIDTH, VARIANCE, SHAPE = range(4)  # The columns of a bump. A Lorentzian's width is at half power.
 _ORDER = 24  # Earlier rows that predict each one. They resolve a peak of about a hundredth of the band.
 _LONGEST_PREDICTED = 8.0  # Rows of correlation time. A bump at zero with a longer one needs the Kalman filter.
 _MOSTLY_UNBROKEN = 0.25  # With fewer rows than this just after a gap, it pays to treat the rest as a whole.
@@ -55,10 +55,13 @@ class Colour:
             shapes = np.sinh(2 * np.pi * widths) / 2 / (np.sinh(np.pi * widths) ** 2 + np.sin(np.pi * offsets) ** 2)
         else:
             shapes = widths / (np.pi * self.step) / (widths**2 + offsets**2)
-        is_gaussian = bumps[:, IS_GAUSSIAN] > 0
-        widths = widths[is_gaussian]
-        shapes[is_gaussian] = np.exp(-((offsets[is_gaussian] / widths) ** 2) / 2) / (math.sqrt(2 * np.pi) * self.step)
-        shapes[is_gaussian] /= widths
+        is_steep = bumps[:, SHAPE] != LORENTZIAN
+        widths = widths[is_steep]
+        squares = np.square(offsets[is_steep] / widths)
+        steep = 2 / np.pi / np.square(1 + squares)
+        is_gaussian = bumps[is_steep, SHAPE] == GAUSSIAN
+        steep[is_gaussian] = np.exp(-squares[is_gaussian] / 2) / math.sqrt(2 * np.pi)
+        shapes[is_steep] = steep / (widths * self.step)
         return shapes
 
     def spectrum(self, frequencies: ndarray) -> ndarray:
@@ -107,7 +110,7 @@ class Colour:
         """
         narrowest = 1 / (2 * np.pi * _LONGEST_PREDICTED * spacing)
         bumps = self.bumps.copy()
-        is_slow = (bumps[:, CENTRE] == 0) & (bumps[:, WIDTH] < narrowest) & (bumps[:, IS_GAUSSIAN] == 0)
+        is_slow = (bumps[:, CENTRE] == 0) & (bumps[:, WIDTH] < narrowest) & (bumps[:, SHAPE] == LORENTZIAN)
         slow = self.bumps[is_slow]
         narrowing = slow[:, WIDTH] / narrowest
         bumps[is_slow, VARIANCE] *= narrowing

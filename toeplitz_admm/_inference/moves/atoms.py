@@ -65,7 +65,7 @@ class Reweighting:
             return
         seen = fit if is_white else _whitened_residual(fit)
         prediction = self.prediction[1] if self.prediction and self.prediction[0] is model else None
-        if state.is_exact or not may_hide_lines(seen, prediction):
+        if state.is_exact or not may_hide_lines(seen, prediction, not is_white):
             return
         self.followed.add(is_white)
         model.effort.most_work += _PATH_WORK

@@ -117,7 +117,8 @@ class Widening:
         lines = self._grow(feature.as_lines())
         price = feature.price(_are_distinct(lines.fit))
         noise_std = lines.fit.model.prior.noise_std or 1.0
-        of_lines = lines.fit.energy / noise_std**2 + len(lines.fit) * feature.line_price + cancellation(lines.fit)
+        of_lines = feature.misfit + lines.fit.energy / noise_std**2 + len(lines.fit) * feature.line_price
+        of_lines += cancellation(lines.fit)
         # Lines that end far above the threshold are complete, and a free envelope could fit any such set.
         are_complete = len(lines.fit) < MOST_RIVAL_LINES and lines.least_margin > BEYOND_DOUBT
         of_tone = price.simple if are_complete or fit.family.decays else min(price.simple, price.free)

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from ..._kernels.prediction import GAUSSIAN, LORENTZIAN, MATERN
 from ..._model.families import Family
 from ..._model.mesh import once_per_family
-from ..._model.noise import CENTRE, IS_GAUSSIAN, VARIANCE, WIDTH, Colour
+from ..._model.noise import CENTRE, SHAPE, VARIANCE, WIDTH, Colour
 from ..refit import LineFit
 from ..score import Scored
 from .periodogram import MOST_SLICES, fill, observed_ratios, sensitivities, slices_of
@@ -22,6 +23,7 @@ from .periodogram import MOST_SLICES, fill, observed_ratios, sensitivities, slic
 _NARROWEST = 1.4
 _NARROWEST_AT_ZERO = 0.1
 _NARROWEST_GAUSSIAN = (2.0, 1 / 32)  # In bins, and of the Nyquist frequency: a few rows cannot follow a steeper edge.
+_MOST_CHANNELS = 8  # More would measure the spectrum better than the notches of fitted lines are known.
 _MOST_BUMPS = 16
 _MOST_SCORING_STEPS = 12
 _SETTLED = 0.2  # Nats.
@@ -51,9 +53,11 @@ def _choices(family: Family) -> _Choices:
         centres = width * np.arange(0 if family.is_real else 1 - round(nyquist / width), round(nyquist / width) + 1)
         is_resolved = width * span >= _NARROWEST and width * MOST_SLICES >= nyquist
         is_gentle = width * span >= _NARROWEST_GAUSSIAN[0] and width >= _NARROWEST_GAUSSIAN[1] * nyquist
-        groups.append((centres if is_resolved else np.zeros(1), width, 0.0))
-        if width * span >= _NARROWEST:
-            groups.append((centres if is_gentle else np.zeros(1), width, 1.0))
+        groups.append((centres if is_resolved else np.zeros(1), width, LORENTZIAN))
+        if width * span >= _NARROWEST and width < nyquist / 4:
+            groups.append((centres if is_resolved and width * MOST_SLICES > nyquist else np.zeros(1), width, MATERN))
+        if is_gentle:
+            groups.append((centres, width, GAUSSIAN))
     bumps = np.vstack([np.column_stack(np.broadcast_arrays(*group[:2], 1.0, group[2])) for group in groups])
     shapes = _bare_colour(family).shapes(bumps, slices_of(family).frequencies)
     # Noise is most often loudest at zero, so a bump there needs only its width named.
@@ -72,7 +76,7 @@ class _Regression:
         fit = state.fit
         self.choices = _choices(fit.family)
         self.ratios, bins = observed_ratios(fit)
-        self.counts = bins * state.channels
+        self.counts = bins * min(state.channels, _MOST_CHANNELS)
         half_log_size = math.log(fit.observations.per_channel * state.channels) / 2
         self.prices = self.choices.nats + half_log_size * (self.choices.nats > 0)
         self.start = self._mixture_of(fit)
@@ -83,7 +87,7 @@ class _Regression:
     def _mixture_of(self, fit: LineFit) -> tuple[ndarray, ndarray]:
         if (colour := fit.model.noise.colour) is None:
             return np.zeros(1, int), np.ones(1)
-        form = [CENTRE, WIDTH, IS_GAUSSIAN]
+        form = [CENTRE, WIDTH, SHAPE]
         differences = np.abs(colour.bumps[:, None, form] - self.choices.bumps[:, form]).sum(axis=2)
         return np.append(0, differences.argmin(axis=1)), np.append(colour.white, colour.bumps[:, VARIANCE])
 

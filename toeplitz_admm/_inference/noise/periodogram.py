@@ -22,6 +22,7 @@ MOST_SLICES = 256  # Up to the Nyquist frequency. Whitening from a few rows cann
 _SLICE_GROWTH = 0.25  # Near zero, a slice is this share of its frequency wide, so that 1/f noise is resolved.
 _PROBED_ENTRIES = 1 << 14  # A longer record has more bins in each slice, and needs fewer probes.
 _PROBES = (3, 16)  # The fewest and the most.
+_NEIGHBOURS = 12  # Rows across which their density is measured.
 _SMOOTHED_SLICES = 9
 _LEAST_KEPT = 0.2  # Of a slice. If fitted columns take more of it, what is left says little.
 
@@ -85,8 +86,16 @@ def sensitivities(model: Model) -> ndarray:
 
 
 def fill(model: Model) -> float:
-    """Return the observed rows over those of the complete grid on which the noise is modelled."""
-    return model.observations.per_channel * model.family.noise_step / model.family.spans[0]
+    """Return the usual density of the observed rows, over that of the complete grid on which noise is modelled.
+
+    Long gaps do not count. They blur the spectrum a little, where scattered ones leak across all of it.
+    """
+    observations = model.observations
+    if observations.per_channel == observations.n and model.family.is_periodic:
+        return 1.0
+    times = model.family.positions[observations.mask.any(axis=1), 0]
+    spacing = float(np.median(times[_NEIGHBOURS:] - times[:-_NEIGHBOURS])) / _NEIGHBOURS
+    return model.family.noise_step / max(spacing, model.family.noise_step) * observations.per_channel / len(times)
 
 
 def sensitivity(model: Model) -> Callable[[ndarray], ndarray]:
@@ -111,6 +120,7 @@ def observed_ratios(fit: LineFit) -> tuple[ndarray, ndarray]:
         share = 0.5
     weighted = whiten_adjoint(model.whitening.whitener, white) if fit.family.decays else fit.weighted
     kept = np.maximum(1 - _notched_bins(fit, slices) / slices.bins, 0)
+    share *= min(fit.observations.per_channel * fit.family.noise_step / fit.family.spans[0] / fill(model), 1)
     counts = np.where(kept > _LEAST_KEPT, kept * slices.bins * share, 0.0)
     ratios = slices.means(fit.family.periodogram(weighted)) / sensitivities(model) / np.maximum(kept, _LEAST_KEPT)
     return ratios * (counts.sum() / (counts @ ratios or 1)), counts

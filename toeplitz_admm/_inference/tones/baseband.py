@@ -13,7 +13,9 @@ from .smoothing import smoothed
 KNOT_PRICE = 2.0  # Nats in each channel, of which noise gives one. This is Akaike's price, so no skirt is left over.
 CELLS_PER_KNOT = 4
 _KNOT_RATIO = 1.4
-_NEW_FEATURE = 20.0  # Along one tone's skirt, further knots gain less and less. So many times more means another.
+_NEIGHBOUR = 50.0  # Times the power in the valley before it. One tone's skirt does not rise again so far.
+_VALLEY = 5.0  # Times the valley's power, at the feature itself. With less it lies on the skirt of that peak.
+_RIPPLE = 2  # Bins. Narrower dips are only ripples.
 _PATIENCE = 2  # Steps of the ladder.
 _MOST_PHASE_KNOTS = 48
 _LEAST_PHASE_WEIGHT = 1e-3  # Of the mean power, so that the carrier stays near where the tone is too faint to follow.
@@ -92,7 +94,7 @@ def spline_of(baseband: Baseband, knots: int) -> Smooth:
 
 
 def best_spline(baseband: Baseband, most: int, own: int = 0) -> Smooth:
-    """Raise the count of knots while that pays, and stop short of any neighbouring feature.
+    """Raise the count of knots while that pays, and stop short of any feature that is still in the residual.
 
     Up to `own` knots are known to be the tone's. A carrier that follows it may have left little for the first ones.
     """
@@ -102,7 +104,7 @@ def best_spline(baseband: Baseband, most: int, own: int = 0) -> Smooth:
     while last.knots < most and idle < _PATIENCE:
         spline = spline_of(baseband, min(max(round(_KNOT_RATIO * last.knots), last.knots + 2), most))
         gain = max((last.misfit - spline.misfit) / (spline.knots - last.knots), KNOT_PRICE * spline.values.shape[1])
-        if gain > _NEW_FEATURE * least_gain:
+        if gain > _NEIGHBOUR * least_gain:
             break
         if spline.knots > own:
             least_gain = min(least_gain, gain)
@@ -110,6 +112,21 @@ def best_spline(baseband: Baseband, most: int, own: int = 0) -> Smooth:
         best = min(best, spline, key=lambda spline: spline.score)
         last = spline
     return best
+
+
+def bins_to_neighbour(baseband: Baseband) -> float:
+    """Return the distance to the nearest peak that a deep valley parts from the feature."""
+    roots = np.zeros((baseband.size, baseband.values.shape[1]), complex)
+    taper = np.sin(np.pi * baseband.places) ** 2
+    roots[baseband.cells] = (baseband.weights * taper)[:, None] * baseband.values
+    nats = np.square(np.abs(np.fft.fft(roots, axis=0))).mean(axis=1) / (baseband.weights @ taper**2)
+    ridge = np.max([np.roll(nats, shift) for shift in range(-_RIPPLE, _RIPPLE + 1)], axis=0)
+    nearest = np.inf
+    for side in (slice(baseband.size // 2), slice(-1, baseband.size // 2, -1)):
+        valleys = np.maximum(np.minimum.accumulate(ridge[side]), 1)
+        rises = np.flatnonzero((nats[side] > _NEIGHBOUR * valleys) & (ridge[0] > _VALLEY * valleys))
+        nearest = min(nearest, rises.min(initial=baseband.size) + 1)
+    return nearest
 
 
 def principal_shape(baseband: Baseband, values: ndarray) -> tuple[ndarray, ndarray]:

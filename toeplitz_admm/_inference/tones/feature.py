@@ -13,12 +13,23 @@ from ..model import Model, Prior, Tone
 from ..noise.periodogram import MOST_SLICES, sensitivity
 from ..refit import LineFit
 from ..score import Scored
-from .baseband import CELLS_PER_KNOT, KNOT_PRICE, Baseband, Smooth, best_spline, following_phase, mixed_down, spline_of
+from .baseband import (
+    CELLS_PER_KNOT,
+    KNOT_PRICE,
+    Baseband,
+    Smooth,
+    best_spline,
+    bins_to_neighbour,
+    following_phase,
+    mixed_down,
+    spline_of,
+)
 from .price import SIMPLE_ENTRY, Price, tone_price
 from .smoothing import envelope_coefficients
 
 _ROWS_PER_KNOT = 4  # With fewer, an envelope could imitate any spectrum.
 _SHARE_OF_SPACING = 0.6  # Knots for each bin to the next tone. A spline reaches a little over half a bin for each.
+_KNOTS_PER_BIN = 1.2  # To a neighbouring line, which then stays outside the spline's reach.
 _NEGLIGIBLE = 1e-4  # Of a tone's energy. A weaker neighbour may be a part of its skirt.
 _FIRST_KNOTS = 256  # The most that a new tone may have. Each refit allows `_GROWTH` times as many as it has.
 _GROWTH = 4
@@ -94,16 +105,18 @@ class Feature:
         size = 1 << (max(CELLS_PER_KNOT * most, _FEWEST_CELLS) - 1).bit_length()
         self._residual = mixed_down(state, self._rows, self._carrier, frequency, energy, size)
 
-        # Nearby lines are put back first. Those on the tone's skirt are then within its reach, and true ones are not.
+        # Nearby lines are put back first. Those on the tone's skirt then merge into it, and true ones stand apart.
         sweep = 0.0 if tone is None else tone.reach - len(tone.envelope.coefficients) / 2
-        self.members = np.flatnonzero(self._bins < sweep + most / 2)
-        self.baseband = self._with_members(self._residual)
         own = 0 if tone is None else max(len(tone.envelope.coefficients), len(tone.envelope.phase))
-        self.spline = best_spline(self.baseband, most, own)
-        if (is_beyond := self._bins[self.members] > sweep + self.spline.knots / 2).any():
-            self.members = self.members[~is_beyond]
+        self.members = np.flatnonzero(self._bins < sweep + most / 2)
+        most = max(min(most, round(_KNOTS_PER_BIN * bins_to_neighbour(self._with_members(self._residual)))), ORDER)
+        for _ in range(2):
+            self.members = self.members[self._bins[self.members] < sweep + most / 2]
             self.baseband = self._with_members(self._residual)
-            self.spline = best_spline(self.baseband, self.spline.knots, own)
+            self.spline = best_spline(self.baseband, most, own)
+            most = self.spline.knots
+            if (self._bins[self.members] < sweep + most / 2).all():
+                break
 
     def _offsets(self, lines: ndarray) -> ndarray:
         family = self.state.fit.family
@@ -161,11 +174,11 @@ class Feature:
         return float(np.sqrt(max(np.vdot(slopes, slopes).real / energy - mean**2, 0)))
 
     def as_lines(self) -> Scored:
-        """Return the members as a start for a search of `coarse`, in whose units of energy a nat is the variance."""
+        """Return the members as a start for a search of the envelope, in which the noise's variance is a nat."""
         fit = self.state.fit
         coarse = self.coarse
         data = np.full((coarse.size, coarse.values.shape[1]), np.nan, complex)
-        data[coarse.cells] = coarse.values
+        data[coarse.cells] = self._coarse_spline.values
         sigma = np.ones((coarse.size, 1))
         sigma[coarse.cells, 0] = coarse.weights**-0.5
         observations = prepare_observations(data, fit.family.on_grid(coarse.size, is_real=False), sigma)
