@@ -170,7 +170,12 @@ class Scored:
         fit = self.fit
         margins = self.margins[len(fit.model.prior.known) :]
         of_lines = fit.observations.n_channels * float(np.log(np.clip(margins, 1, 1e30)).sum())
-        return of_lines + sum(tone.digits for tone in fit.model.tones)
+        model = fit.model
+        if model.trend_terms:  # As in restricted maximum likelihood.
+            precisions = np.linalg.eigvalsh(model.data.trend_gram) / max(self.variance, 1e-300)
+            per_channel = model.parts / 2 * float(np.log(np.maximum(precisions, 1e-300)).sum(axis=1).mean())
+            of_lines += fit.observations.n_channels * per_channel
+        return of_lines + sum(tone.digits for tone in model.tones)
 
 
 def saving(old: Scored, new: Scored) -> float:

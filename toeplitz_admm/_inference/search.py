@@ -23,7 +23,7 @@ from .moves.aliases import Alias, aliases_of, swap_alias
 from .moves.atoms import Reweighting
 from .moves.count import with_count
 from .moves.greedy import add_clear_peaks, add_offset, add_outside_peak, add_peaks
-from .moves.noise import absorb_lines, absorb_tones, lift_peak, refit_noise
+from .moves.noise import absorb_lines, absorb_tones, expose_lines, lift_peak, refit_noise
 from .moves.poles import ShiftInvariance
 from .moves.tones import Widening, refit_stale_tones, refit_tones
 from .noiseless import can_be_exact, pilot_from_lines, pilot_from_subspace
@@ -123,6 +123,7 @@ class Search:
             self._widening.narrowed,
             partial(absorb_lines, settle=_settle),
             lift_peak,
+            partial(expose_lines, settle=_settle),
             partial(absorb_tones, settle=_settle),
             swap_alias,
         ]

@@ -147,7 +147,7 @@ def _can_be_filtered(sampled: Sampled, options: Options) -> bool:
     centred = data - data.mean(axis=0)
     if sampled.family.decays:
         centred = _levelled(centred, last_digit(data))
-    return not (options.screens_outliers and screen(centred, np.zeros(data.shape, bool), 1.0, 0.0).outliers.any())
+    return not (options.screens_outliers and screen(centred, np.zeros(centred.shape, bool), 1.0, 0.0).outliers.any())
 
 
 def _levelled(data: ndarray, step: float) -> ndarray:

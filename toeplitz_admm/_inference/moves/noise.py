@@ -6,20 +6,24 @@ from dataclasses import replace
 import numpy as np
 from numpy import ndarray
 
-from ..._model.noise import WHITE, WIDTH
-from ..noise.estimation import improved_noise, is_costly, may_model_noise, with_noise_refitted
-from ..peaks import is_clear_of_tones, scan, with_lines
+from ..._model.noise import CENTRE, WHITE, WIDTH
+from ..model import Tone
+from ..noise.estimation import is_costly, may_model_noise, with_noise_refitted
+from ..noise.periodogram import noise_level, resolution
+from ..peaks import residual_peaks, with_lines
 from ..pruning import prune
 from ..refit import HELD, LineFit
 from ..score import BEYOND_DOUBT, Scored, saving
 
 _SHORT_RECORD = 512  # Rows. In a longer one a noise model cannot follow single lines, so it need not start from none.
-_LONGEST_WITH_WIDE_TONES = 8192  # Rows. In a longer record, any tone is narrower than a bump of noise can be.
 _NEARBY = 5.0  # Cells.
 _COMPARABLE = 0.1  # Of the energy.
+_CROWD = 8  # Lines. So many side by side may be a band of noise, however well each passes its test.
 _WEAKEST_TRIED = 3
 _WEAK = 3.0  # A margin. The noise could rise under a line with less, if it were left out.
-_PEAKS_SEEN = 48
+_WIDEST_CROWD = 24.0  # Bins, for the width of a bump. A wider one would take more lines than are tried.
+_EXPOSING_ROUNDS = 3
+_EXPOSED_AT_ONCE = 4
 _WORTH_LIFTING = 0.35  # Of the threshold. A noise model that has risen under a line hides much of it.
 _OUT_OF_REACH = 100.0  # Nats. A search from a first fit of the noise has not been seen to gain more.
 
@@ -43,21 +47,21 @@ def absorb_lines(state: Scored, settle: Settle) -> Iterator[Scored]:
     is_doubtful = state.margins < BEYOND_DOUBT
     is_white = fit.model.noise is WHITE
     is_short = fit.observations.per_channel <= _SHORT_RECORD
-    if is_white and not is_doubtful.any():
-        return
     is_free = np.isfinite(state.margins)
+    if is_white and not is_doubtful.any() and (len(fit) < _CROWD or np.count_nonzero(_is_crowded(fit)) < _CROWD):
+        return
     is_slow = is_free & _is_slow(fit)
+    is_slow |= is_doubtful & (resolution(fit.family, fit.family.wrapped(fit.lines)[:, 0]) < _NEARBY) & (not is_short)
     groups = [is_doubtful | is_slow | (is_free & _is_crowded(fit)), is_doubtful] if is_white or is_short else [is_slow]
     if is_white and is_short and np.count_nonzero(is_doubtful) > 1:
         groups.append(is_free)
     if not is_white and not is_costly(fit):
         weakest = state.margins.argsort()[: min(_WEAKEST_TRIED, np.count_nonzero(state.margins < _WEAK))]
         groups += [np.arange(len(fit)) == index for index in weakest]
-    for dropped in {group.tobytes(): group for group in groups if group.any()}.values():
+    for dropped in _distinct(groups):
         fewer = Scored(LineFit(fit.model, fit.lines[~dropped], HELD))
-        if improved_noise(fewer) is not None:
-            absorbed = prune(with_noise_refitted(fewer))
-            yield settle(absorbed) if np.count_nonzero(dropped) > 1 else absorbed
+        if (absorbed := with_noise_refitted(fewer)) is not fewer:
+            yield settle(prune(absorbed)) if np.count_nonzero(dropped) > 1 else prune(absorbed)
 
 
 def _is_crowded(fit: LineFit) -> ndarray:
@@ -75,27 +79,52 @@ def _is_slow(fit: LineFit) -> ndarray:
 
 
 def absorb_tones(state: Scored, settle: Settle) -> Iterator[Scored]:
-    """Leave the tones to the noise, since a sharp resonance looks like one."""
+    """Leave the wide and the faint tones to the noise, with any drift. A sharp resonance looks like a tone."""
     fit = state.fit
-    if fit.model.tones and fit.observations.per_channel <= _LONGEST_WITH_WIDE_TONES and may_model_noise(state):
-        absorbed = with_noise_refitted(Scored(LineFit(replace(fit.model, tones=()), fit.lines, HELD)))
-        if absorbed.fit.model.noise is not fit.model.noise and saving(state, absorbed) > -_OUT_OF_REACH:
+    sure = tuple(tone for tone in fit.model.tones if _is_beyond_noise(state, tone))
+    if len(sure) < len(fit.model.tones) and may_model_noise(state):
+        lines = fit.lines[~_is_slow(fit) | np.isinf(state.margins)]
+        absorbed = with_noise_refitted(Scored(LineFit(replace(fit.model, tones=sure), lines, HELD)))
+        if saving(state, absorbed) > -_OUT_OF_REACH:
             yield settle(prune(absorbed))
 
 
+def _is_beyond_noise(state: Scored, tone: Tone) -> bool:
+    frequency = tone.envelope.frequency
+    nats = tone.energy * state.fit.model.parts / 2 / noise_level(state, frequency)
+    return bool(nats > BEYOND_DOUBT * tone.price and tone.reach < resolution(state.fit.family, frequency))
+
+
 def lift_peak(state: Scored) -> Iterator[Scored]:
-    """Add a peak though it fails its test, and let the noise sink from under it: the highest, or a narrow bump's."""
+    """Add the highest peak though it fails its test, and let the noise sink from under it."""
     fit = state.fit
-    model = fit.model
-    if model.noise is WHITE or len(fit) >= model.most_lines or is_costly(fit):
+    if fit.model.noise is WHITE or len(fit) >= fit.model.most_lines or is_costly(fit):
         return
-    peaks, energies = scan(model, fit.white, _PEAKS_SEEN)
-    is_open = is_clear_of_tones(model, peaks) & (energies > _WORTH_LIFTING * state.threshold)
-    chosen = [np.flatnonzero(is_open)[:1]]
-    bumps = np.empty((0, 4)) if model.noise.colour is None else model.noise.colour.bumps
-    for centre, width in bumps[bumps[:, WIDTH] * fit.family.spans[0] < _NEARBY, :2]:
-        bins = fit.family.distances(fit.family.folded(peaks), fit.family.steady(centre))[:, 0]
-        is_under = (bins < 2 * width * fit.family.spans[0]) & is_clear_of_tones(model, peaks)
-        chosen.append(np.flatnonzero(is_under & (centre != 0))[:1])
-    for index in dict.fromkeys(np.concatenate(chosen).tolist()):
-        yield prune(with_noise_refitted(Scored(with_lines(fit, peaks[[index]]))))
+    peak, energy = residual_peaks(fit, 1, np.inf)
+    if len(peak) and energy[0] > _WORTH_LIFTING * state.threshold:
+        yield prune(with_noise_refitted(Scored(with_lines(fit, peak))))
+
+
+def expose_lines(state: Scored, settle: Settle) -> Iterator[Scored]:
+    """Put lines in place of the bumps that a few of them could have raised: the narrowest, and then all."""
+    fit = state.fit
+    colour = fit.model.noise.colour
+    if colour is None or is_costly(fit):
+        return
+    bins = np.where(colour.bumps[:, CENTRE] == 0, np.inf, colour.bumps[:, WIDTH] * fit.family.spans[0])
+    is_narrow = bins < _WIDEST_CROWD
+    for is_dropped in _distinct([is_narrow & (bins == bins.min()), is_narrow]):
+        noise = replace(fit.model.noise, colour=replace(colour, bumps=colour.bumps[~is_dropped]), cache={})
+        exposed = LineFit(replace(fit.model, noise=noise), fit.lines, HELD)
+        # In a crowd each line is the others' noise, so all are added before any is judged.
+        for _ in range(_EXPOSING_ROUNDS):
+            if (room := min(fit.model.most_lines - len(exposed), _EXPOSED_AT_ONCE)) > 0:
+                least = _WORTH_LIFTING * Scored(exposed).threshold
+                exposed = with_lines(exposed, residual_peaks(exposed, room, least)[0])
+        if len(lines := prune(Scored(exposed)).fit.lines) > len(fit):
+            trial = prune(with_noise_refitted(Scored(LineFit(fit.model, lines))))
+            yield settle(trial) if len(trial.fit) > len(fit) else trial
+
+
+def _distinct(groups: list[ndarray]) -> list[ndarray]:
+    return list({group.tobytes(): group for group in groups if group.any()}.values())

@@ -7,12 +7,12 @@ from numpy import ndarray
 
 from ..._kernels.neighbours import cluster_labels, likeness_of_linked
 from ..._kernels.splines import ORDER
-from ..noise.periodogram import MOST_SLICES
+from ..noise.periodogram import noise_level, resolution
 from ..peaks import with_lines
 from ..pruning import prune
 from ..refit import LineFit
 from ..score import BEYOND_DOUBT, Scored, cancellation
-from ..tones.feature import MOST_RIVAL_LINES, Feature, Revision, energy_of, noise_level
+from ..tones.feature import MOST_RIVAL_LINES, Feature, Revision, energy_of
 from ..uncertainty import parameter_errors
 from .greedy import next_peaks
 
@@ -110,7 +110,7 @@ class Widening:
         """Return a tone's price beyond its envelope's misfit, its lead over the best lines, and their fit."""
         fit = feature.state.fit
         price = feature.price(False)
-        is_narrow = feature.bandwidth < fit.family.spans[0] / fit.family.noise_step / MOST_SLICES
+        is_narrow = feature.bandwidth < 2 * resolution(fit.family, feature.frequency)
         is_tone_like = price.unexplained < _MOSTLY_SIMPLE or is_narrow
         if not is_tone_like or np.count_nonzero(feature.members < len(fit.model.prior.known)) > 1:
             return 0.0, -np.inf, None

@@ -17,7 +17,7 @@ from ..._model.mesh import once_per_family
 from ..._model.noise import CENTRE, SHAPE, VARIANCE, WIDTH, Colour
 from ..refit import LineFit
 from ..score import Scored
-from .periodogram import MOST_SLICES, fill, observed_ratios, sensitivities, slices_of
+from .periodogram import MOST_SLICES, crowding, fill, observed_ratios, roughness, sensitivities, slices_of
 
 # Widths in bins. Away from zero a narrower bump could pass for a line. At zero it is correlated across the record.
 _NARROWEST = 1.4
@@ -27,7 +27,7 @@ _MOST_CHANNELS = 8  # More would measure the spectrum better than the notches of
 _MOST_BUMPS = 16
 _MOST_SCORING_STEPS = 12
 _SETTLED = 0.2  # Nats.
-_LEAST_WHITE = 0.03  # Of the spectrum's lowest level. Without a white part, two close stamps would have to agree.
+_LEAST_WHITE = 0.03  # Of its last value and of the spectrum. The regression is linear only so far.
 _DEEPEST = 1e-11  # Of the variance. Below it the covariance of a few rows is singular in double precision.
 _RIDGE = 1e-9  # Added to a unit diagonal, as wide bumps are nearly dependent.
 
@@ -76,7 +76,8 @@ class _Regression:
         fit = state.fit
         self.choices = _choices(fit.family)
         self.ratios, bins = observed_ratios(fit)
-        self.counts = bins * min(state.channels, _MOST_CHANNELS)
+        self.channels = min(state.channels, _MOST_CHANNELS)
+        self.counts = bins * self.channels
         half_log_size = math.log(fit.observations.per_channel * state.channels) / 2
         self.prices = self.choices.nats + half_log_size * (self.choices.nats > 0)
         self.start = self._mixture_of(fit)
@@ -99,7 +100,20 @@ class _Regression:
         sensitivity = sensitivities(fit.model)
         own = np.minimum(sensitivity * spectrum * fill(fit.model), 1)
         leaks = shapes @ (bins * sensitivity * (1 - own))
-        return shapes * (own / spectrum) + np.outer(leaks / (variances @ leaks[chosen] or 1), 1 - own)
+        design = shapes * (own / spectrum) + np.outer(leaks / (variances @ leaks[chosen] or 1), 1 - own)
+        if fit.family.is_periodic:
+            return design
+        rough = roughness(fit)
+        if len(chosen) == 1:
+            design[1:] += crowding(fit.family)
+            effects = np.ones(len(shapes))
+        else:
+            effects = shapes @ (bins * sensitivity**2)
+            effects *= (1 - rough.white_share) / (variances[1:] @ effects[chosen[1:]])
+        effects[0] = rough.white_share / variances[0]
+        self.ratios = np.append(self.ratios, rough.ratio)
+        self.counts = np.append(self.counts, rough.count * self.channels)
+        return np.column_stack([design, effects])
 
     def misfit(self, means: ndarray) -> float:
         """Return the negative log likelihood of the slices."""
@@ -134,7 +148,7 @@ class _Regression:
 
     def _floored(self, chosen: ndarray, variances: ndarray) -> ndarray:
         lowest = float((variances @ self.choices.shapes[chosen]).min())
-        variances[0] = max(variances[0], _LEAST_WHITE * lowest, _DEEPEST * variances.sum())
+        variances[0] = max(variances[0], _LEAST_WHITE * min(lowest, self.start[1][0]), _DEEPEST * variances.sum())
         return variances
 
     def _inverse_information(self, weighted: ndarray) -> ndarray:

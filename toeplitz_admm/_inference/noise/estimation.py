@@ -37,22 +37,16 @@ def may_model_noise(state: Scored) -> bool:
     return has_noise and fit.family.is_time_series and not trusts_stated_noise(fit)
 
 
-def improved_noise(state: Scored) -> Noise | None:
+def improved_noise(state: Scored, least_saving: float = _WORTH_A_ROUND) -> Noise | None:
     """Return a noise model that suits the residual better, if there is one."""
-    if "noise" not in state.tried:
-        state.tried["noise"] = _improved(state) if may_model_noise(state) else None
-    return state.tried["noise"]
-
-
-def _improved(state: Scored) -> Noise | None:
+    if not may_model_noise(state):
+        return None
     noise = state.fit.model.noise
     # A mode makes the start of a record loud, which must not pass for noise.
     level = (None, 0.0, 0.0) if state.fit.family.decays else improved_level(state)
     found = {"colour": improved_colour(state), "level": level, "channels": improved_channels(state)}
     # Colour that is still in the residual makes its level and its channels look uneven, so it goes first.
-    least = max(
-        _WORTH_A_ROUND, _WORTH_PER_ROW * state.fit.observations.per_channel * (noise is not WHITE), found["colour"][2]
-    )
+    least = max(least_saving, found["colour"][2])
     parts: dict[str, Any] = {name: part for name, (part, _, saved) in found.items() if saved >= least}
     if not parts:
         return None
@@ -64,9 +58,12 @@ def _improved(state: Scored) -> Noise | None:
 def with_noise_refitted(state: Scored) -> Scored:
     """Return the best state on the way to a noise model and lines that suit each other."""
     best = state
+    # A few bins matter when they decide a line, however long the record is.
+    is_decisive = not state.fit.model.tones or state.fit.model.noise is WHITE
+    least = max(_WORTH_A_ROUND, 0 if is_decisive else _WORTH_PER_ROW * state.fit.observations.per_channel)
     for _ in range(_MOST_ROUNDS):
         model = state.fit.model
-        if model.effort.is_spent or (noise := improved_noise(state)) is None:
+        if model.effort.is_spent or (noise := improved_noise(state, least)) is None:
             break
         last = state
         state = Scored(LineFit(replace(model, noise=noise), state.fit.lines, HELD if is_costly(state.fit) else ROUGH))

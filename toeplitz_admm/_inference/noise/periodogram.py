@@ -12,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from ..._kernels.whitening import whiten_adjoint
+from ..._kernels.whitening import whiten, whiten_adjoint
 from ..._model.families import Family
 from ..._model.mesh import once_per_family
+from ..._model.observations import frobenius
 from ..model import Model
 from ..refit import LineFit
+from ..score import Scored
 
 MOST_SLICES = 256  # Up to the Nyquist frequency. Whitening from a few rows cannot follow a finer spectrum.
 _SLICE_GROWTH = 0.25  # Near zero, a slice is this share of its frequency wide, so that 1/f noise is resolved.
@@ -56,6 +58,12 @@ def slices_of(family: Family) -> Slices:
     return Slices(starts, points, bins, np.add.reduceat(frequencies, starts) / points)
 
 
+def resolution(family: Family, frequencies: ndarray | float) -> ndarray:
+    """Return the width in bins of the finest detail that a noise model can have at these frequencies."""
+    slices = slices_of(family)
+    return np.asarray(np.interp(frequencies, slices.frequencies, slices.bins))
+
+
 def sensitivities(model: Model) -> ndarray:
     """Return a^H P a in each slice, for each observed row.
 
@@ -69,13 +77,10 @@ def sensitivities(model: Model) -> ndarray:
     whitener = model.whitening.whitener
     slices = slices_of(family)
     rows = model.observations.per_channel
-    groups = len(whitener.scale)
     if model.noise.colour is None:
-        return np.full(len(slices.bins), np.vdot(whitener.scale, whitener.scale) / groups / rows)
-    count = groups * math.ceil(np.clip(_PROBED_ENTRIES / rows, *_PROBES) / groups)
-    signs = np.random.default_rng(0).integers(2, size=(count, whitener.scale.shape[1], 2), dtype=np.int8) - 0.5
-    probes = whiten_adjoint(whitener, signs.view(complex)[:, :, 0])
-    rough = slices.means(family.periodogram(probes)) * (2 / count / rows)
+        return np.full(len(slices.bins), np.vdot(whitener.scale, whitener.scale) / len(whitener.scale) / rows)
+    probes = _probes(model)
+    rough = slices.means(family.periodogram(probes)) / rows
     spectrum = model.noise.spectrum(slices.frequencies) * fill(model)
     leakage = max(1 - np.average(rough * spectrum, weights=slices.bins), 0) / np.average(rough, weights=slices.bins)
     window = np.ones(_SMOOTHED_SLICES)
@@ -83,6 +88,37 @@ def sensitivities(model: Model) -> ndarray:
     smooth = ratios / np.convolve(slices.bins, window, "same") / (spectrum + leakage)
     model.noise.cache["sensitivities"] = (key, smooth)
     return smooth
+
+
+def _probes(model: Model) -> ndarray:
+    """Return random rows whose outer products sum to P, on average."""
+    whitener = model.whitening.whitener
+    groups, size = whitener.scale.shape
+    count = groups * math.ceil(np.clip(_PROBED_ENTRIES / model.observations.per_channel, *_PROBES) / groups)
+    signs = np.random.default_rng(0).integers(2, size=(count, size, 2), dtype=np.int8) - 0.5
+    return whiten_adjoint(whitener, signs.view(complex)[:, :, 0] * math.sqrt(2 / count))
+
+
+class Roughness(NamedTuple):
+    """|P r|^2 over its mean, the independent bins behind that, and the share of it that white noise accounts for."""
+
+    ratio: float
+    count: float
+    white_share: float
+
+
+def roughness(fit: LineFit) -> Roughness:
+    """Measure the white part by the differences of close stamps, which no frequency in the band sees."""
+    model = fit.model
+    if (colour := model.noise.colour) is None:
+        return Roughness(1.0, fit.freedom / fit.observations.n_channels / 2, 1.0)
+    probes = _probes(model)
+    trace = frobenius(probes) ** 2
+    trace_of_square = frobenius(whiten(model.whitening.whitener, probes)[0]) ** 2
+    ratio = frobenius(fit.weighted) ** 2 / trace / (fit.energy / fit.observations.per_channel)
+    typical = float(np.median(model.whitening.whitener.scale[:, : fit.observations.n])) ** 2
+    share = min(colour.white * trace_of_square / trace / typical, 1)
+    return Roughness(ratio, trace**2 / trace_of_square * model.parts / 2, share)
 
 
 def fill(model: Model) -> float:
@@ -98,11 +134,25 @@ def fill(model: Model) -> float:
     return model.family.noise_step / max(spacing, model.family.noise_step) * observations.per_channel / len(times)
 
 
+@once_per_family
+def crowding(family: Family) -> float:
+    """Return how much of the noise in the band leaks to each of its frequencies, because stamps lie close together."""
+    steps = family.positions[:, 0] / family.noise_step
+    return (
+        2 * sum(float(np.sum(np.sinc(steps[lag:] - steps[:-lag]) ** 2)) for lag in range(1, _NEIGHBOURS)) / len(steps)
+    )
+
+
 def sensitivity(model: Model) -> Callable[[ndarray], ndarray]:
     """Return those values as a function of frequency."""
     centres = slices_of(model.family).frequencies
     values = sensitivities(model)
     return lambda frequencies: np.interp(frequencies, centres, values)
+
+
+def noise_level(state: Scored, frequency: float) -> float:
+    """Return the noise's variance at a frequency."""
+    return state.variance / float(sensitivity(state.fit.model)(np.array(frequency)))
 
 
 def observed_ratios(fit: LineFit) -> tuple[ndarray, ndarray]:
@@ -123,7 +173,14 @@ def observed_ratios(fit: LineFit) -> tuple[ndarray, ndarray]:
     share *= min(fit.observations.per_channel * fit.family.noise_step / fit.family.spans[0] / fill(model), 1)
     counts = np.where(kept > _LEAST_KEPT, kept * slices.bins * share, 0.0)
     ratios = slices.means(fit.family.periodogram(weighted)) / sensitivities(model) / np.maximum(kept, _LEAST_KEPT)
-    return ratios * (counts.sum() / (counts @ ratios or 1)), counts
+    if fit.family.is_periodic:
+        return ratios * (counts.sum() / (counts @ ratios or 1)), counts
+    return ratios / _expected_energy(fit), counts
+
+
+def _expected_energy(fit: LineFit) -> float:
+    """Return the whitened noise's energy, with what the fitted columns took of it."""
+    return fit.variance * fit.observations.per_channel * fit.observations.n_channels or 1.0
 
 
 def _notched_bins(fit: LineFit, slices: Slices) -> ndarray:

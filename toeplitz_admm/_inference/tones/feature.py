@@ -10,7 +10,7 @@ from ..._model.envelope import Envelope
 from ..._model.lazy import lazy_property
 from ..._model.observations import prepare_observations
 from ..model import Model, Prior, Tone
-from ..noise.periodogram import MOST_SLICES, sensitivity
+from ..noise.periodogram import MOST_SLICES, noise_level
 from ..refit import LineFit
 from ..score import Scored
 from .baseband import (
@@ -90,6 +90,7 @@ class Feature:
     def __init__(self, revision: Revision, frequency: float, tone: Tone | None = None) -> None:
         self.state = state = revision.state
         self._rows = revision.residual
+        self.frequency = frequency
         self.old = tone
         self._prices: dict[bool, Price] = {}
         fit = state.fit
@@ -270,8 +271,3 @@ def energy_of(fit: LineFit, members: ndarray | list[int]) -> float:
     """Return about the energy of some close lines. They may cancel, so it is held to the data's."""
     alone = float(fit.sizes[members].max(initial=0)) ** 2 * fit.observations.per_channel * fit.model.parts / 2
     return min(alone, fit.observations.norm**2)
-
-
-def noise_level(state: Scored, frequency: float) -> float:
-    """Return the noise's variance at a frequency."""
-    return state.variance / float(sensitivity(state.fit.model)(np.array(frequency)))
