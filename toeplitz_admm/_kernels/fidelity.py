@@ -6,6 +6,9 @@ E = target - diag(s) R Z, the proximal map at step size h is
     V = E / (tau + h s^2),    Z += h R^H diag(s) V
 
 and it leaves a misfit of tau V. The exact form has tau = 0, and the ball the tau that makes that misfit eta.
+
+With every row observed, one block Z0 gives the samples exactly. Then the exact and penalty forms need no singular
+basis: with G the Gram matrix of the frame, the map is Z = Z0 - (I + h G / tau)^-1 (Z0 - Z).
 """
 
 import math
@@ -15,6 +18,7 @@ from numpy import ndarray
 
 from .blas import multiply, multiply_rows
 from .compiler import in_place_kernel
+from .linalg import solve_rows
 
 # Newton's method takes under ten steps. The limit only ends a loop that rounding keeps from its tolerance.
 _MAX_SECULAR_STEPS = 100
@@ -28,7 +32,8 @@ class DataStep(NamedTuple):
     A complex number is two real rows, here as in the cone.
     """
 
-    rotation: ndarray  # Re R, above Im R unless R is real. It is empty if Z must equal the target.
+    rotation: ndarray  # Re R, above Im R unless R is real. It is empty if the target is Z0.
+    factor: ndarray  # Then this is the Cholesky factor of I + h G / tau, or empty in the exact form.
     singular_values: ndarray
     target: ndarray
     eta: float
@@ -36,6 +41,7 @@ class DataStep(NamedTuple):
     dual: ndarray  # Receives V, in the target's basis.
     rotated: ndarray
     energy: ndarray  # Of each row of the misfit.
+    status: ndarray
 
 
 @in_place_kernel
@@ -46,26 +52,34 @@ def fit_data_block(matrix: ndarray, step: DataStep, rho: float, scale: float) ->
     block_rho = rho * scale * scale
     rate = 0.5 / block_rho  # The block occurs twice in the symmetric matrix.
     if step.rotation.size == 0:
-        _pin_block(rows, step, rate, scale)
+        _pull_block(rows, step, rate, scale)
         return
     for group in range(groups):
         _measure_misfit(rows[2 * group * width : 2 * (group + 1) * width], step, group, scale)
     if step.eta > 0:
-        step.tau[0] = ball_multiplier(step.energy, step.singular_values, step.eta, block_rho)
+        step.tau[0] = _ball_multiplier(step.energy, step.singular_values, step.eta, block_rho)
     for group in range(groups):
         _move_block(rows[2 * group * width :], step, group, rate, scale)
 
 
 @in_place_kernel
-def _pin_block(rows: ndarray, step: DataStep, rate: float, scale: float) -> None:
+def _pull_block(rows: ndarray, step: DataStep, rate: float, scale: float) -> None:
+    """Move the rows towards Z0, or onto it. The dual is that move over the step size."""
     _, n, width = step.target.shape
+    shortfall = step.rotated  # It stays zero in the exact form.
+    if step.factor.size > 0:
+        for channel in range(width):
+            for i in range(n):
+                shortfall[2 * channel, i] = scale * step.target[0, i, channel].real - rows[2 * channel, i]
+                shortfall[2 * channel + 1, i] = scale * step.target[0, i, channel].imag - rows[2 * channel + 1, i]
+        solve_rows(step.factor, shortfall, step.status)
     for channel in range(width):
         for i in range(n):
-            target = step.target[0, i, channel]
-            block = complex(rows[2 * channel, i], rows[2 * channel + 1, i])
-            step.dual[0, i, channel] = (target - block * (1 / scale)) * (1 / rate)
-            rows[2 * channel, i] = scale * target.real
-            rows[2 * channel + 1, i] = scale * target.imag
+            moved = scale * step.target[0, i, channel] - complex(shortfall[2 * channel, i], shortfall[2 * channel + 1, i])
+            move = moved - complex(rows[2 * channel, i], rows[2 * channel + 1, i])
+            step.dual[0, i, channel] = move * (1 / (rate * scale))
+            rows[2 * channel, i] = moved.real
+            rows[2 * channel + 1, i] = moved.imag
 
 
 @in_place_kernel
@@ -106,7 +120,7 @@ def _move_block(rows: ndarray, step: DataStep, group: int, rate: float, scale: f
 
 
 @in_place_kernel
-def ball_multiplier(energy: ndarray, singular_values: ndarray, eta: float, rho: float) -> float:
+def _ball_multiplier(energy: ndarray, singular_values: ndarray, eta: float, rho: float) -> float:
     """Solve the secular equation sum(energy / (1 + s^2 / (2 rho tau))^2) = eta^2 for tau.
 
     As for a trust region, Newton's method on the reciprocal of the misfit rises monotonically in 1 / tau.

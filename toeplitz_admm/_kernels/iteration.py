@@ -15,11 +15,11 @@ from .blas import accumulate, dot
 from .compiler import in_place_kernel
 from .fidelity import DataStep, fit_data_block
 from .psd import project_psd
-from .toeplitz import Averaging, average_toeplitz
-from .tracking import Tracker
+from .toeplitz import Frame, average_toeplitz
+from .tracking import HAS_BASIS, TRACKED, Tracker
 
 # The error allowed in a projection, over the last step's length. Errors then shrink as fast as the steps do.
-TRACKING_ACCURACY = 0.1
+TRACKING_ACCURACY = 0.25
 _ROOT_TWO = math.sqrt(2.0)
 
 
@@ -49,8 +49,7 @@ def new_iterate(order: int) -> Iterate:
 def run_iterations(
     iterate: Iterate,
     tracker: Tracker,
-    averaging: Averaging,
-    cost: ndarray,
+    frame: Frame,
     data: DataStep,
     history: History,
     rho: float,
@@ -66,9 +65,9 @@ def run_iterations(
         if not project_psd(matrix, positive, tracker, TRACKING_ACCURACY * iterate.length[0]):
             return -1
         _reflect(matrix, positive)
-        average_toeplitz(matrix, averaging)
+        average_toeplitz(matrix, frame)
         fit_data_block(matrix, data, rho, channel_scale)
-        _descend_cost(matrix, cost, rho, channel_scale)
+        _descend_cost(matrix, frame.cost, rho, channel_scale)
         pack_difference(matrix, positive, iterate.step)
         length = math.sqrt(dot(iterate.step, iterate.step))
         if not math.isfinite(length):
@@ -105,6 +104,42 @@ def _state_size(positive: ndarray, rho: float, channel_scale: float) -> float:
     dual_size = 1 / (rho * channel_scale * channel_scale)
     primal_size = math.sqrt(dot(positive, positive))
     return math.sqrt(primal_size * dual_size) if primal_size > 0 else dual_size
+
+
+@in_place_kernel
+def split_step(step: ndarray, matrix: ndarray, frame: Frame) -> tuple[float, float]:
+    """Split a packed step's length into the primal and the dual residual, with `matrix` as scratch space.
+
+    The primal one lies across the constraints: in the data block, and in T off the Toeplitz matrices.
+    """
+    n = len(frame.nodes)
+    unpack(step, matrix)
+    average_toeplitz(matrix, frame)
+    primal = dual = 0.0
+    for i in range(len(matrix)):
+        dual += matrix[i, i] * matrix[i, i]
+        for j in range(i):  # The upper triangle still holds the step itself.
+            along = 0.0 if j < n <= i else matrix[i, j]
+            primal += 2 * (matrix[j, i] - along) * (matrix[j, i] - along)
+            dual += 2 * along * along
+    return math.sqrt(primal), math.sqrt(dual)
+
+
+@in_place_kernel
+def rescale_state(iterate: Iterate, tracker: Tracker, n: int, rho_change: float, scale_change: float) -> None:
+    """Keep the primal and dual points, as rho and the channel scale are multiplied by these factors."""
+    matrix = iterate.matrix
+    positive = iterate.positive
+    unpack(iterate.state, matrix)
+    project_psd(matrix, positive, tracker, TRACKING_ACCURACY * iterate.length[0])
+    for i in range(len(matrix)):
+        for j in range(len(matrix)):
+            change = (scale_change if i >= n else 1.0) * (scale_change if j >= n else 1.0)
+            matrix[i, j] = (positive[i, j] - matrix[i, j]) / (rho_change * change)
+            positive[i, j] *= change
+    pack_difference(positive, matrix, iterate.state)
+    if tracker.counts[HAS_BASIS]:  # Its eigenvalues are now wrong by the change in rho.
+        tracker.counts[TRACKED] = 0
 
 
 @in_place_kernel

@@ -6,18 +6,28 @@ import numpy as np
 from numpy import ndarray
 from scipy.linalg import cython_lapack
 
+from .blas import multiply, multiply_rows, rescale
 from .compiler import in_place_kernel, kernel
 from .native import INTEGER, integer, letter, routine
 
 _dsyevd = routine(cython_lapack, "dsyevd", 11)
+_dgesdd = routine(cython_lapack, "dgesdd", 14)
+_dgeev = routine(cython_lapack, "dgeev", 14)
+_dpotrf = routine(cython_lapack, "dpotrf", 5)
+_dpotrs = routine(cython_lapack, "dpotrs", 8)
 _WITH_VECTORS = ord("V")
+_WITHOUT_VECTORS = ord("N")
+_THIN = ord("S")
 _LOWER = ord("L")
-# dsyevd asks for 1 + 6 n + 2 n^2 reals. This many more per row let it work in blocks.
+_UPPER = ord("U")
+# This many reals per row, beyond the least that a routine asks for, let it work in blocks.
 _BLOCK_SIZE = 64
 # Keeps the scaling of an empty row finite.
 _SMALLEST_DIAGONAL = 1e-250
 # With a unit diagonal, eigenvalues under some fifty machine epsilons are rounding error.
 _ERASED_EIGENVALUE = 1e-14
+# Relative additions to a diagonal, tried in turn if rounding leaves a definite matrix indefinite.
+_PADDINGS = (0.0, 1e-14, 1e-10, 1e-4)
 
 
 class EighWork(NamedTuple):
@@ -49,6 +59,96 @@ def eigh_in_place(matrix: ndarray, values: ndarray, work: EighWork) -> bool:
         work.status.ctypes,
     )  # fmt: skip
     return work.status[0] == 0
+
+
+@kernel
+def eigenvalues(matrix: ndarray) -> ndarray:
+    """Return the real and imaginary parts of a real matrix's eigenvalues, as two rows. They are NaN if LAPACK fails."""
+    n = len(matrix)
+    overwritten = matrix.copy()
+    parts = np.empty((2, n))
+    work = np.empty(_BLOCK_SIZE * n)
+    status = np.empty(1, INTEGER)
+    _dgeev(
+        letter(_WITHOUT_VECTORS), letter(_WITHOUT_VECTORS), integer(n), overwritten.ctypes, integer(n),
+        parts.ctypes, parts[1].ctypes, work.ctypes, integer(1), work.ctypes, integer(1),
+        work.ctypes, integer(len(work)), status.ctypes,
+    )  # fmt: skip
+    if status[0] != 0:
+        rescale(parts, np.nan)
+    return parts
+
+
+@kernel
+def truncated_svd(matrix: ndarray, cutoff: float) -> tuple[ndarray, ndarray, ndarray]:
+    """Return left, singular and right, with matrix = left.T @ diag(singular) @ right.
+
+    Singular values under `cutoff` times the largest are left out, and all are if LAPACK fails.
+    """
+    height, width = matrix.shape
+    most = min(height, width)
+    overwritten = matrix.copy()
+    left = np.empty((height, most))
+    singular = np.empty(most)
+    right = np.empty((most, width))
+    work = np.empty(4 * most * most + 7 * most + _BLOCK_SIZE * (height + width))
+    integers = np.zeros(1 + 8 * most, INTEGER)
+    if most > 0:
+        _dgesdd(
+            letter(_THIN), integer(width), integer(height), overwritten.ctypes, integer(width),
+            singular.ctypes, right.ctypes, integer(width), left.ctypes, integer(most),
+            work.ctypes, integer(len(work)), integers[1:].ctypes, integers.ctypes,
+        )  # fmt: skip
+    rank = 0
+    while integers[0] == 0 and rank < most and singular[rank] > cutoff * singular[0]:
+        rank += 1
+    return transposed(left)[:rank], singular[:rank], right[:rank]
+
+
+@kernel
+def least_squares(rows: ndarray, targets: ndarray, cutoff: float) -> ndarray:
+    """Return the least coefficients for which coefficients @ rows is nearest to the targets."""
+    left, singular, right = truncated_svd(rows, cutoff)
+    coefficients = np.zeros((len(targets), len(rows)))
+    if len(singular) > 0:
+        coordinates = np.empty((len(targets), len(singular)))
+        multiply_rows(targets, right, coordinates)
+        for k in range(len(singular)):
+            rescale(left[k], 1 / singular[k])
+        multiply(coordinates, left, coefficients, 1.0, 0.0)
+    return coefficients
+
+
+@kernel
+def transposed(matrix: ndarray) -> ndarray:
+    """Return the transpose as a new C-ordered array."""
+    result = np.empty((matrix.shape[1], matrix.shape[0]))
+    for i in range(len(result)):
+        for j in range(len(matrix)):
+            result[i, j] = matrix[j, i]
+    return result
+
+
+@kernel
+def cholesky(matrix: ndarray) -> ndarray:
+    """Return a matrix whose lower triangle is the Cholesky factor of this positive definite one."""
+    n = len(matrix)
+    status = np.empty(1, INTEGER)
+    for padding in _PADDINGS:
+        factor = matrix.copy()
+        for i in range(n):
+            factor[i, i] *= 1 + padding
+        _dpotrf(letter(_UPPER), integer(n), factor.ctypes, integer(n), status.ctypes)
+        if status[0] == 0:
+            break
+    return factor
+
+
+@in_place_kernel
+def solve_rows(factor: ndarray, rows: ndarray, status: ndarray) -> None:
+    """Multiply each row by the inverse of the matrix that has this Cholesky factor."""
+    n = integer(len(factor))
+    _dpotrs(letter(_UPPER), n, integer(len(rows)), factor.ctypes, n, rows.ctypes, n, status.ctypes)
 
 
 @in_place_kernel

@@ -9,6 +9,7 @@ import math
 import numpy as np
 from numpy import ndarray
 
+from .blas import copy, dot
 from .compiler import in_place_kernel, kernel
 from .polynomials import Quadratic, evaluate_on_line
 
@@ -18,9 +19,10 @@ _POINTS_PER_BIN = 4
 _STEP = 0.7
 # A dip of any depth that double precision can hold takes under half as many points.
 _MAX_POINTS_PER_BIN = 200
-# Relative accuracies of w^2: enough to choose a step, and enough for Newton's method in a dip.
+# The least step of the nodes' mesh. Frequencies near one are 1e-16 apart, so a finer one would be mostly rounding.
+_NARROWEST_STEP = 1e-14
+# The relative accuracy of w^2 that is enough to choose a step.
 _MESH_ACCURACY = 1e-3
-_DIP_ACCURACY = 1e-6
 # Values of the free phase that are tried. The next one moves each node by an eighth of the spacing.
 _PHASES = 8
 # A dip is narrow if (w^2)'' / w^2 exceeds this many N^2. Then w^2 doubles within a seventh of a bin.
@@ -33,91 +35,106 @@ _REACH = 0.3
 
 @kernel
 def adaptive_mesh(weight: Quadratic, n: int, narrowest: float) -> ndarray:
-    """Walk round the circle in steps that shrink near dips. A row is a frequency, w^2 and its two derivatives."""
-    widest = 1 / (_POINTS_PER_BIN * n)
-    mesh = np.empty((_MAX_POINTS_PER_BIN * n, 4))
+    """Walk round the circle in steps that shrink near dips. A row is a frequency and w^2 there."""
+    table = weight.table
+    size = len(table)
+    widest = (size // (_POINTS_PER_BIN * n)) / size
+    mesh = np.empty((_MAX_POINTS_PER_BIN * n, 2))
     frequency = 0.0
     count = 0
     while frequency < 1 and count < len(mesh):
-        value, slope, curvature = evaluate_on_line(weight, frequency, _MESH_ACCURACY)
+        node = int(frequency * size)
+        value = table[node]
+        if node == frequency * size and _MESH_ACCURACY * value > weight.errors.table:  # Far cheaper than interpolating.
+            slope = (table[(node + 1) % size] - table[node - 1]) * size / 2
+            curvature = (table[(node + 1) % size] - 2 * value + table[node - 1]) * size * size
+        else:
+            value, slope, curvature = evaluate_on_line(weight, frequency, _MESH_ACCURACY)
         mesh[count, 0] = frequency
         mesh[count, 1] = value
-        mesh[count, 2] = slope
-        mesh[count, 3] = curvature
         count += 1
         rate = max(abs(slope / value), math.sqrt(abs(curvature / value)))
-        frequency += max(narrowest, _STEP / rate) if rate * widest > _STEP else widest
+        step = max(narrowest, _STEP / rate) if rate * widest > _STEP else widest
+        frequency = math.floor((frequency + step) * size) / size if step * size >= 1 else frequency + step
     return mesh[:count]
 
 
-def quadrature_nodes(mesh: ndarray, n: int) -> ndarray:
-    """Return n Szego quadrature nodes, or a uniform grid if rounding hides them.
-
-    The spectrum is w^-2 per bin, plus a point mass w^-2 at the bottom of each narrow dip.
-    The nodes are the zeros of a real polynomial with one free phase. Take the phase that spreads them most.
-    """
-    values = np.empty(len(mesh), complex)
-    evaluate_orthogonal_polynomial(mesh, n, np.empty(len(mesh)), np.empty_like(values), values)
-    nodes = np.arange(n) / n
-    choose_zeros(mesh, values, np.empty(n), nodes)
-    return nodes
-
-
 @kernel
-def settle_in_dips(weight: Quadratic, nodes: ndarray) -> ndarray:
-    """Move each node that lies in a narrow dip to the dip's bottom, never far towards a neighbour."""
-    n = len(nodes)
-    settled = np.empty(n)
+def quadrature_nodes(weight: Quadratic, n: int, accuracy: float) -> ndarray:
+    """Return n nodes, one at the bottom of each narrow dip. The rows are the nodes, w^2 and its slope.
+
+    They are Szego quadrature nodes of the spectrum w^-2 per bin, plus a point mass w^-2 in each narrow dip.
+    """
+    mesh = adaptive_mesh(weight, n, _NARROWEST_STEP)
+    nodes = _best_zeros(mesh, _orthogonal_polynomial(mesh, n), n)
+    settled = np.empty((3, n))
     for j in range(n):
         before = nodes[j - 1] if j > 0 else nodes[-1] - 1
         after = nodes[j + 1] if j + 1 < n else nodes[0] + 1
         lowest = max(0.0, nodes[j] + _REACH * (before - nodes[j]))
         highest = min(1.0, nodes[j] + _REACH * (after - nodes[j]))
-        settled[j] = nodes[j]
-        for _ in range(_SETTLING_STEPS):
-            value, slope, curvature = evaluate_on_line(weight, settled[j], _DIP_ACCURACY)
-            is_narrow = curvature > _NARROW_CURVATURE * n * n * value
-            bottom = settled[j] - slope / curvature
-            if not (is_narrow and lowest <= bottom < highest):
+        node = nodes[j]
+        for _ in range(1 + _SETTLING_STEPS):
+            value, slope, curvature = evaluate_on_line(weight, node, accuracy)
+            settled[0, j] = node
+            settled[1, j] = value
+            settled[2, j] = slope
+            if not (curvature > _NARROW_CURVATURE * n * n * value and lowest <= node - slope / curvature < highest):
                 break
-            settled[j] = bottom
+            node -= slope / curvature
     return settled
 
 
 @kernel
-def evaluate_orthogonal_polynomial(
-    mesh: ndarray, n: int, masses: ndarray, half_turns: ndarray, values: ndarray
-) -> None:
-    """Write z^(1 - n/2) phi_(n-1)(z) on the mesh to `values`, with `masses` and `half_turns` as scratch space.
+def _orthogonal_polynomial(mesh: ndarray, n: int) -> ndarray:
+    """Return z^(1 - n/2) phi_(n-1)(z) on the mesh.
 
     Szego's recurrence is phi_(k+1) = z phi_k - r phi_k*. Centred, phi* is the conjugate of phi.
     """
     size = len(mesh)
+    roots = np.empty(size)  # Of the masses. The recurrence runs on the values times these.
+    turns = np.empty((2, size))  # These two hold real parts above imaginary ones, which suits vector instructions.
+    values = np.empty((2, size))
     for i in range(size):
         end = mesh[i + 1, 0] if i + 1 < size else 1.0
         bins = (end - mesh[i, 0]) * n
         squared_weight = mesh[i, 1]
         if squared_weight < mesh[i - 1, 1] and squared_weight <= mesh[(i + 1) % size, 1]:
             bins += 1 - _POINTS_PER_BIN * bins  # The point mass, which fades out as a dip widens.
-        masses[i] = bins / squared_weight
-        half_turns[i] = cmath.rect(1.0, math.pi * mesh[i, 0])
-        values[i] = half_turns[i]
+        roots[i] = math.sqrt(bins / squared_weight)
+        turns[0, i] = math.cos(math.pi * mesh[i, 0])
+        turns[1, i] = math.sin(math.pi * mesh[i, 0])
+        values[0, i] = roots[i] * turns[0, i]
+        values[1, i] = roots[i] * turns[1, i]
+    real = values[0]
+    imaginary = values[1]
     for _ in range(n - 1):
-        norm = 0.0
-        moment = 0j
+        real_energy = dot(real, real)
+        imaginary_energy = dot(imaginary, imaginary)
+        norm = real_energy + imaginary_energy
+        reflection = complex((real_energy - imaginary_energy) / norm, 2 * dot(real, imaginary) / norm)
+        scale = 1 / math.sqrt(norm)
         for i in range(size):
-            norm += masses[i] * (values[i].real * values[i].real + values[i].imag * values[i].imag)
-            moment += masses[i] * values[i] * values[i]
-        reflection = moment * (1 / norm)
-        rescale = 1 / math.sqrt(norm)
-        for i in range(size):
-            values[i] = (values[i] - reflection * values[i].conjugate()) * half_turns[i] * rescale
+            value = complex(scale * real[i], scale * imaginary[i])
+            value = (value - reflection * value.conjugate()) * complex(turns[0, i], turns[1, i])
+            real[i] = value.real
+            imaginary[i] = value.imag
+    polynomial = np.empty(size, np.complex128)
+    for i in range(size):
+        polynomial[i] = complex(real[i] / roots[i], imaginary[i] / roots[i])
+    return polynomial
 
 
 @kernel
-def choose_zeros(mesh: ndarray, values: ndarray, zeros: ndarray, nodes: ndarray) -> None:
-    """Overwrite `nodes` with the zeros whose spacings have the largest harmonic mean, if any phase gives n zeros."""
-    n = len(nodes)
+def _best_zeros(mesh: ndarray, values: ndarray, n: int) -> ndarray:
+    """Return the zeros of Re(phase * values), for the phase that gives their spacings the largest harmonic mean.
+
+    If rounding leaves no phase with n zeros, return a uniform grid.
+    """
+    zeros = np.empty(n)
+    nodes = np.empty(n)
+    for j in range(n):
+        nodes[j] = j / n
     least_closeness = math.inf
     for trial in range(_PHASES):
         phase = cmath.rect(1.0, math.pi * (trial + 0.5) / _PHASES)
@@ -128,8 +145,8 @@ def choose_zeros(mesh: ndarray, values: ndarray, zeros: ndarray, nodes: ndarray)
             closeness += 1 / (zeros[j] - zeros[j - 1])
         if closeness < least_closeness:
             least_closeness = closeness
-            for j in range(n):
-                nodes[j] = zeros[j]
+            copy(nodes, zeros)
+    return nodes
 
 
 @in_place_kernel

@@ -1,71 +1,162 @@
-"""Weighted Toeplitz averaging, in a basis of N atoms.
+"""Whitened coordinates, and the weighted Toeplitz averaging in them.
 
-In that basis the Hermitian Toeplitz matrices are exactly the real symmetric matrices with any diagonal
-and entries coupling[i, j] * (c[i] - c[j]) beside it, for some potential c. docs/algorithm.md derives this.
+The frame is a basis of N atoms, each over its weight. They sit at quadrature nodes of a spectrum that peaks where w
+dips, so the cost matrix is near the identity however small eps is. In that basis the Hermitian Toeplitz matrices are
+exactly the real symmetric matrices with any diagonal and entries coupling[i, j] * (c[i] - c[j]) beside it, for some
+potential c. docs/algorithm.md derives this.
 """
 
+import cmath
 import math
 from typing import NamedTuple
 
+import numpy as np
 from numpy import ndarray
 
-from .blas import dot, solve_factored
-from .compiler import in_place_kernel
+from .blas import dot, rescale, solve_factored
+from .compiler import in_place_kernel, kernel
+from .linalg import cholesky
+from .polynomials import Quadratic
+from .quadrature import quadrature_nodes
+from .sinusoids import fill_sinusoid
+
+# Stands for the sine between a node and itself. Its reciprocal outweighs all others and can still be squared.
+_SINE_AT_NODE = 1e-100
+# Under this, the sine of a difference is not taken from the angles' own sines, which would cost it a digit.
+_CANCELLED_SINE = 0.1
+_LARGE_PRODUCT = 1e100
+# Gives a pivot to a node whose couplings have all underflowed.
+_LEAST_DEGREE = 1e-300
 
 
-class Averaging(NamedTuple):
-    """What the projection onto whitened Toeplitz matrices needs."""
+class Frame(NamedTuple):
+    """The basis, what its Toeplitz averaging needs, and the objective's cost matrix in it.
 
+    For ascending nodes f with weights w, and products over j != i,
+
+        barycentric[i] = w[i] / prod 2 sin pi (f[i] - f[j])
+        coupling[i, j] = barycentric[i] barycentric[j] / sin pi (f[i] - f[j])
+    """
+
+    nodes: ndarray
+    basis: ndarray  # A row per node: its atom over its weight, with zero phase at the middle of the record.
+    barycentric: ndarray
     coupling: ndarray
     laplacian_factor: ndarray
-    potential: ndarray
+    potential: ndarray  # Scratch space.
+    cost: ndarray
 
 
-@in_place_kernel
-def node_geometry(
-    nodes: ndarray, weights: ndarray, barycentric: ndarray, coupling: ndarray, cotangent_sums: ndarray
-) -> None:
-    """Fill three arrays of zeros, for ascending nodes f with weights w. The products and sums are over j != i.
+@kernel
+def new_frame(weight: Quadratic, n: int, accuracy: float) -> Frame:
+    """Return the frame for a squared weight, which is evaluated to this relative accuracy."""
+    settled = quadrature_nodes(weight, n, accuracy)
+    nodes = settled[0]
+    squared = settled[1]
+    slopes = settled[2]
+    basis = np.empty((n, n), np.complex128)
+    for i in range(n):
+        fill_sinusoid(nodes[i], basis[i])
+        factor = cmath.rect(1 / math.sqrt(squared[i]), -math.pi * (n - 1) * nodes[i])
+        for j in range(n):
+            basis[i, j] *= factor
+    barycentric, coupling, cotangent_sums = _node_geometry(nodes, squared)
+    laplacian_factor = _laplacian_factor(coupling)
 
-    barycentric[i] = w[i] / prod 2 sin pi (f[i] - f[j]), up to a common sign
-    coupling[i, j] = barycentric[i] barycentric[j] / sin pi (f[i] - f[j])
-    cotangent_sums[i] = sum cot pi (f[i] - f[j])
-    """
+    # The cost is the Toeplitz matrix whose quadratic form matches w^2 and its slope at each node.
+    # The values fix its diagonal, and the slopes give a Laplacian system for its potential.
+    potential = np.empty(n)
+    for i in range(n):
+        potential[i] = barycentric[i] * barycentric[i] * (slopes[i] / (2 * math.pi * squared[i]) - cotangent_sums[i])
+    solve_factored(laplacian_factor, potential)
+    cost = np.empty((n, n))
+    for i in range(n):
+        for j in range(n):
+            cost[i, j] = coupling[i, j] * (potential[i] - potential[j])
+        cost[i, i] = 1.0
+    return Frame(nodes, basis, barycentric, coupling, laplacian_factor, potential, cost)
+
+
+@kernel
+def _node_geometry(nodes: ndarray, squared_weights: ndarray) -> tuple[ndarray, ndarray, ndarray]:
+    """Return the barycentric weights, the coupling, and for each node the sum of cot pi (f[i] - f[j])."""
     n = len(nodes)
-    logarithms = barycentric  # Of the products, which could overflow on the way.
+    sines = np.empty(n)
+    cosines = np.empty(n)
     for i in range(n):
-        for j in range(i):
-            apart = nodes[i] - nodes[j]
-            across_wrap = (1 - nodes[i]) + nodes[j]  # Exact where 1 - apart would cancel.
-            sine = math.sin(math.pi * min(apart, across_wrap))
-            coupling[i, j] = 1 / sine
-            cotangent = math.cos(math.pi * apart) / sine
-            cotangent_sums[i] += cotangent
-            cotangent_sums[j] -= cotangent
-            logarithm = math.log(2 * sine)
-            logarithms[i] += logarithm
-            logarithms[j] += logarithm
-    sign = 1.0
+        sines[i] = math.sin(math.pi * nodes[i])
+        cosines[i] = math.cos(math.pi * nodes[i])
+    barycentric = np.empty(n)
+    coupling = np.empty((n, n))
+    cotangent_sums = np.empty(n)
     for i in range(n):
-        barycentric[i] = sign * weights[i] * math.exp(-logarithms[i])
-        sign = -sign
-        for j in range(i):
+        row = coupling[i]
+        product = 1.0
+        logarithm = 0.0  # Takes over from the product before that leaves the range of a double.
+        for j in range(n):
+            sine = sines[i] * cosines[j] - cosines[i] * sines[j]
+            if abs(sine) < _CANCELLED_SINE:
+                apart = abs(nodes[i] - nodes[j])
+                across_wrap = (1 - max(nodes[i], nodes[j])) + min(nodes[i], nodes[j])  # Exact where 1 - apart is not.
+                sine = math.copysign(math.sin(math.pi * min(apart, across_wrap)), i - j)
+            row[j] = 1 / sine if j != i else 0.0
+            product *= 2 * sine if j != i else 1.0
+            if not 1 / _LARGE_PRODUCT < abs(product) < _LARGE_PRODUCT:
+                logarithm += math.log(abs(product))
+                product = math.copysign(1.0, product)
+        barycentric[i] = math.sqrt(squared_weights[i]) * math.exp(-logarithm) / product
+        cotangent_sums[i] = cosines[i] * dot(row, cosines) + sines[i] * dot(row, sines)
+    for i in range(n):
+        for j in range(n):
             coupling[i, j] *= barycentric[i] * barycentric[j]
-            coupling[j, i] = -coupling[i, j]
+    return barycentric, coupling, cotangent_sums
+
+
+@kernel
+def _laplacian_factor(coupling: ndarray) -> ndarray:
+    """Return the Cholesky factor of the averaging's normal equations, a graph Laplacian."""
+    n = len(coupling)
+    laplacian = np.empty((n, n))
+    busiest = 0
+    for i in range(n):
+        for j in range(i):
+            laplacian[i, j] = -coupling[i, j] * coupling[i, j]
+        laplacian[i, i] = dot(coupling[i], coupling[i]) + _LEAST_DEGREE
+        if laplacian[i, i] > laplacian[busiest, busiest]:
+            busiest = i
+    laplacian[busiest, busiest] *= 2  # Grounds one node, which removes the constant null vector.
+    return cholesky(laplacian)
 
 
 @in_place_kernel
-def average_toeplitz(matrix: ndarray, averaging: Averaging) -> None:
+def average_toeplitz(matrix: ndarray, frame: Frame) -> None:
     """Replace the lower triangle of the leading N x N block by that of the nearest Toeplitz matrix."""
-    coupling = averaging.coupling
-    potential = averaging.potential
+    coupling = frame.coupling
+    potential = frame.potential
     n = len(potential)
     for i in range(n):
         potential[i] = dot(coupling[i][:i], matrix[i])
         for j in range(i):
             potential[j] -= coupling[i, j] * matrix[i, j]
-    solve_factored(averaging.laplacian_factor, potential)
+    solve_factored(frame.laplacian_factor, potential)
     for i in range(n):
         own = potential[i]
         for j in range(i):
             matrix[i, j] = coupling[i, j] * (own - potential[j])
+
+
+@kernel
+def whitened_atoms(frame: Frame, frequencies: ndarray) -> tuple[ndarray, ndarray]:
+    """Return the atoms' directions in the frame, as real rows of unit length, and the multiple of its atom that each is."""
+    n = len(frame.nodes)
+    directions = np.empty((len(frequencies), n))
+    multiples = np.zeros(len(frequencies), np.complex128)
+    for k in range(len(frequencies)):
+        row = directions[k]
+        for j in range(n):
+            sine = math.sin(math.pi * (frequencies[k] - frame.nodes[j]))
+            row[j] = frame.barycentric[j] / (sine if sine != 0 else _SINE_AT_NODE)
+        rescale(row, 1 / math.sqrt(dot(row, row)))
+        for j in range(n):  # Every atom is 1 at sample 0.
+            multiples[k] += row[j] * frame.basis[j, 0]
+    return directions, multiples

@@ -61,6 +61,17 @@ def new_tracker(order: int) -> Tracker:
 
 
 @in_place_kernel
+def follow(tracker: Tracker, rows: ndarray) -> None:
+    """Give a new tracker rows that span the positive side. Dependent ones ask for a full decomposition."""
+    tracked = min(len(rows) + SPARE_VECTORS, len(tracker.values))
+    copy(tracker.vectors, rows[:tracked])
+    tracker.counts[TRACKED] = tracked
+    for k in range(tracked):
+        if not _orthonormalise(tracker.vectors, k, tracker.small[0]):
+            tracker.counts[TRACKED] = 0
+
+
+@in_place_kernel
 def track(matrix: ndarray, tracker: Tracker, accuracy: float) -> bool:
     """Sweep until the residual of the side's eigenpairs is within `accuracy`. Return False on giving up."""
     counts = tracker.counts

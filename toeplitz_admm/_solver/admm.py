@@ -6,15 +6,16 @@ import numpy as np
 from numpy import ndarray
 
 from .._kernels.anderson import new_history
-from .._kernels.iteration import TRACKING_ACCURACY, new_iterate, pack_difference, run_iterations, unpack
-from .._kernels.psd import project_psd
-from .._kernels.tracking import HAS_BASIS, ON_SIDE, SIDE, TRACKED, new_tracker
-from .._model.observations import frobenius
+from .._kernels.iteration import new_iterate, rescale_state, run_iterations, split_step
+from .._kernels.resume import resume
+from .._kernels.toeplitz import new_frame
+from .._kernels.tracking import ON_SIDE, SIDE, TRACKED, new_tracker
+from .._kernels.vandermonde import decompose
+from .._model.observations import frobenius, row_norms
 from .._model.problem import Problem
-from .frame import Frame
 from .limits import cone_order
-from .vandermonde import decompose
-from .whitened_data import WhitenedData
+from .warm_start import Guess
+from .whitened_data import whitened_data
 
 # Nearly degenerate problems converge many times faster with a long Anderson history. It is read at every
 # iteration, so it is as long as fits in a few megabytes of cache, within these bounds.
@@ -25,35 +26,66 @@ _LONGEST_HISTORY = 64
 _HISTORY_PER_ROW = 2
 
 # The dual's eigenvalues are near 1/2, so the best rho is of the order of one over the size of the data block.
-# The factor and the two figures below are tuned, on the problems that admm_loop.py describes.
+# The factor and the three figures below are tuned, on the problems that admm_loop.py describes.
 _COLD_RHO = 2.4
+# In the penalty form that block is mostly noise, which the solution leaves out. A start's atoms show its true size,
+# and rho is this over their mean mass w |s|.
+_WARM_RHO = 2.0
 # T wants a larger rho than X, whose own is rho times the fourth power of the channel scale.
 _COLD_CHANNEL_SCALE = 0.8
 # Small eigenvalues of T raise rho by orders of magnitude. With this power, X's follows only as its square root.
 _CHANNEL_SCALE_POWER = -1 / 8
+# At a solution an atom's mass is at most about the data block's typical size. A start beyond this multiple of it is
+# slower than none.
+_MOST_MASS = 5.0
+# At the cold rho the gap is usually under this many times the residual.
+_GAP_PER_RESIDUAL = 2.0
+
 
 
 class Admm:
     """ADMM on one problem, advanced in bursts so that Python can check, adapt and be interrupted."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.n = problem.samples.n
-        self.frame = Frame(problem.weight, self.n)
-        self.data = WhitenedData(problem, self.frame)
-        self.order = cone_order(problem.samples)
+    def __init__(self, problem: Problem, guess: Guess | None = None) -> None:
+        samples = problem.samples
+        self.n = samples.n
+        self.order = cone_order(samples)
+        self.frame = new_frame(problem.weight.form, self.n, problem.weight.accuracy)
+        self.data = whitened_data(problem, self.frame)
         self.iterate = new_iterate(self.order)
         self.tracker = new_tracker(self.order)
         size = len(self.iterate.state)
         memory = min(max(_HISTORY_ENTRIES // size, _SHORTEST_HISTORY), _LONGEST_HISTORY, _HISTORY_PER_ROW * self.order)
         self.history = new_history(size, memory)
-        self.cold_rho = _COLD_RHO / self.data.typical_size()
-        self.rho = self.cold_rho
-        self.residual = np.inf  # The last step's length relative to the state. It schedules checks and proves nothing.
+        self.residual = math.inf  # The last step's length relative to the state. It schedules checks and proves nothing.
+        self.gap_per_residual = _GAP_PER_RESIDUAL
+        # The root mean square singular value of the smallest whitened block that fits the samples.
+        typical_size = self.data.block_norm / math.sqrt(min(samples.values.shape))
+        self.cold_rho = _COLD_RHO / typical_size
+        if guess is None or not self._resume(problem, guess, typical_size):
+            self._use_rho(self.cold_rho)
 
-    @property
-    def channel_scale(self) -> float:
-        """The factor on the cone's rows and columns that belong to channels."""
-        return _COLD_CHANNEL_SCALE * (self.rho / self.cold_rho) ** _CHANNEL_SCALE_POWER
+    def _resume(self, problem: Problem, guess: Guess, typical_size: float) -> bool:
+        """Start at the points that these atoms and this dual give. Return False if they are far off."""
+        frequencies, amplitudes, dual = guess
+        masses = row_norms(amplitudes) * problem.weight(frequencies)
+        norm = sum(masses.tolist())
+        if not (masses.all() and 0 < norm < _MOST_MASS * typical_size * len(masses)):
+            return False
+        self._use_rho(_WARM_RHO * len(masses) / norm if problem.tau else self.cold_rho)
+        whitened_dual = (self.frame.basis @ problem.samples.scaled(dual).conj()).conj().view(float).T.copy()
+        start = (frequencies.flatten(), np.array(amplitudes, complex, order="C"), masses, whitened_dual)
+        if not resume(self.iterate, self.tracker, self.frame, start, self.rho, self.channel_scale):
+            return False
+        if problem.tau:  # The gap is relative to an objective of which the norm is only this share.
+            self.gap_per_residual = norm / (norm + problem.tau * frobenius(dual) ** 2 / 2)
+        return True
+
+    def _use_rho(self, rho: float) -> None:
+        self.rho = rho
+        # The factor on the cone's rows and columns that belong to channels.
+        self.channel_scale = _COLD_CHANNEL_SCALE * (rho / self.cold_rho) ** _CHANNEL_SCALE_POWER
+        self.data_step = self.data.at_step_size(0.5 / (rho * self.channel_scale**2))
 
     @property
     def rank(self) -> int:
@@ -67,7 +99,7 @@ class Admm:
         Return the residual of each iteration, or None if the iterate is no longer finite.
         """
         residuals = np.empty(limit)
-        state = (self.iterate, self.tracker, self.frame.averaging, self.frame.cost, self.data.step, self.history)
+        state = (self.iterate, self.tracker, self.frame, self.data_step, self.history)
         count = run_iterations(*state, self.rho, self.channel_scale, residuals, target)
         if count < 0:
             return None
@@ -79,64 +111,18 @@ class Admm:
         self.tracker.counts[TRACKED] = 0
 
     def infeasibilities(self) -> tuple[float, float]:
-        """Split the last step's length into the primal and the dual residual.
-
-        The primal one lies across the constraints: in the data block, and in T off the Toeplitz matrices.
-        """
-        n = self.n
-        step = self.iterate.matrix
-        unpack(self.history.last_step, step)
-        toeplitz = self.frame.nearest_toeplitz(step[:n, :n])
-        primal = math.hypot(frobenius(step[:n, :n] - toeplitz), frobenius(step[n:, :n]), frobenius(step[:n, n:]))
-        dual = math.hypot(frobenius(toeplitz), frobenius(step[n:, n:]))
-        return primal, dual
+        """Split the last step's length into the primal and the dual residual."""
+        return split_step(self.history.last_step, self.iterate.matrix, self.frame)
 
     def set_rho(self, rho: float) -> None:
         """Change rho, keeping the primal and dual points."""
-        primal, dual = self.points()
-        self.rho = rho
-        self._restart(primal, dual)
-        if self.tracker.counts[HAS_BASIS]:  # Its eigenvalues are now wrong by the change in rho.
-            self.distrust_tracking()
-
-    def points(self) -> tuple[ndarray, ndarray]:
-        """Return the primal and dual matrices of the current state."""
-        state = self.iterate.matrix
-        positive = self.iterate.positive
-        unpack(self.iterate.state, state)
-        project_psd(state, positive, self.tracker, TRACKING_ACCURACY * self.iterate.length[0])
-        scaling = self._scaling()
-        return positive / scaling, self.rho * (positive - state) * scaling
-
-    def set_points(self, primal: ndarray, dual: ndarray) -> None:
-        """Start from these primal and dual matrices."""
-        self._restart(primal, dual)
-        self.distrust_tracking()
-
-    def _restart(self, primal: ndarray, dual: ndarray) -> None:
-        scaling = self._scaling()
-        np.multiply(primal, scaling, out=self.iterate.positive)
-        pack_difference(self.iterate.positive, dual / (self.rho * scaling), self.iterate.state)
+        old_rho = self.rho
+        old_scale = self.channel_scale
+        self._use_rho(rho)
+        rescale_state(self.iterate, self.tracker, self.n, rho / old_rho, self.channel_scale / old_scale)
         self.history.counts[:] = 0
 
-    def _scaling(self) -> ndarray:
-        """Return the factor that the channel scale puts on each entry of a primal matrix."""
-        factors = np.ones(self.order)
-        factors[self.n :] = self.channel_scale
-        return np.outer(factors, factors)
-
-    def atoms(self, negligible: float) -> tuple[ndarray, ndarray]:
-        """Decompose the primal point, without the eigenvalues of T under this fraction of the largest."""
-        axes, sizes = self._toeplitz_axes()
-        rank = np.count_nonzero(sizes**2 > negligible * sizes[:1] ** 2)
-        block = (self.iterate.positive[: self.n, self.n :] / self.channel_scale).view(complex)
-        return decompose(self.frame, axes[:, :rank], sizes[:rank], block)
-
-    def _toeplitz_axes(self) -> tuple[ndarray, ndarray]:
-        """Return the eigenvectors of the primal point's T block and the roots of its eigenvalues, largest first."""
-        if self.tracker.counts[SIDE] > 0:
-            factor = self.tracker.vectors[: self.rank, : self.n].T * np.sqrt(self.tracker.values[: self.rank])
-            axes, sizes, _ = np.linalg.svd(factor, full_matrices=False)
-            return axes, sizes
-        values, vectors = np.linalg.eigh(self.iterate.positive[: self.n, : self.n])
-        return vectors[:, ::-1], np.sqrt(np.maximum(values[::-1][: self.rank], 0))
+    def guess(self, negligible: float) -> Guess:
+        """Return the iterate's atoms and dual, without the eigenvalues of T under this fraction of the largest."""
+        atoms = decompose(self.iterate.positive, self.tracker, self.frame, self.channel_scale, negligible)
+        return Guess(*atoms, self.data.dual())

@@ -38,10 +38,6 @@ _LEAST_RHO_RANGE = 100.0
 # Easy problems are done by this iteration. Slower progress may mean that tracking has lost an eigenvalue.
 _TRUSTED_ITERATIONS = 50
 
-# At the cold rho the gap is usually under twice the residual. In a small cone a certificate costs tens
-# of iterations, so the first waits until it is likely to hold. From this order it costs about one, and is tried early.
-_GAP_PER_RESIDUAL = 2.0
-_CHEAP_CERTIFICATE_ORDER = 256
 # After a failed certificate the next is aimed at this share of tol, taking the gap to fall with the residual.
 _AIMED_GAP = 0.5
 # A gap can be far off for a moment, so the target falls by at most this factor at a time.
@@ -77,9 +73,8 @@ class AdmmLoop:
         self.progress = progress
         self.stalled = False
         self.broken = False
-        self._target_at_cold_rho = progress.settings.tol
-        if admm.order < _CHEAP_CERTIFICATE_ORDER:
-            self._target_at_cold_rho /= _GAP_PER_RESIDUAL
+        # In a small cone a certificate costs several iterations, so the first waits until it is likely to hold.
+        self._target_at_cold_rho = progress.settings.tol / admm.gap_per_residual
         self._next_review = _REVIEW_PERIOD
         self._reviewed_residual = 1.0  # That of a cold start.
         self._next_plateau_check = 0
@@ -107,9 +102,9 @@ class AdmmLoop:
             _NEGLIGIBLE_RESIDUALS * self.admm.residual,
             _NEGLIGIBLE_EIGENVALUE,
         )
-        frequencies, amplitudes = self.admm.atoms(max(negligible, _ERASED_EIGENVALUE))
-        self.progress.effort.work += costs.decomposition(self.admm.n, len(frequencies))
-        return frequencies, amplitudes, self.admm.data.to_samples(self.admm.data.step.dual)
+        guess = self.admm.guess(max(negligible, _ERASED_EIGENVALUE))
+        self.progress.effort.work += costs.decomposition(self.admm.n, len(guess.frequencies))
+        return guess
 
     def offer(self) -> float:
         """Certify the iterate, and return its gap."""

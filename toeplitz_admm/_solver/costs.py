@@ -21,11 +21,11 @@ _PER_SVD_TERM = 4
 _PER_SVD_ENTRY = 1000  # A tall SVD is bound by memory.
 _PER_NODE = 400
 _PER_NODE_AND_VECTOR = 60
-_PER_BARRIER_CUBE = 14
 _PER_EIGH_CUBE = 1.5
 _PER_SWEEP_TERM = 3
 _PER_CONE_ENTRY = 100
 _PER_DECOMPOSITION_TERM = 20
+_TYPICAL_RUN = (100, 3, 1600)  # Iterations, full decompositions and vectors swept, for a dozen atoms.
 
 
 def newton_trial(problem: Problem, count: int) -> float:
@@ -68,16 +68,15 @@ def _table(nodes: int, vectors: int) -> float:
     return _PER_CALL + nodes * (_PER_NODE + _PER_NODE_AND_VECTOR * vectors)
 
 
-def barrier_step(problem: Problem) -> float:
-    """Return the work of a Newton step on T."""
-    groups = problem.samples.mask.shape[1]
-    return _PER_CALL + _PER_BARRIER_CUBE * groups * problem.samples.n**3
-
-
 def admm_iterations(order: int, iterations: int, full_decompositions: int, vectors_swept: int) -> float:
     """Return the work of a burst of iterations on a cone of this order."""
     per_entry = _PER_CONE_ENTRY * iterations + _PER_SWEEP_TERM * vectors_swept
     return _PER_CALL + order**2 * per_entry + _PER_EIGH_CUBE * order**3 * full_decompositions
+
+
+def admm_run(order: int) -> float:
+    """Return the work of a typical solve by ADMM."""
+    return admm_iterations(order, *_TYPICAL_RUN)
 
 
 def decomposition(order: int, rank: int) -> float:

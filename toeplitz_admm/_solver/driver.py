@@ -1,4 +1,4 @@
-"""Chooses and sequences the methods for one problem."""
+"""Chooses and sequences the methods for one problem. Under "auto" they take turns by the work that each has done."""
 
 import math
 from typing import NamedTuple
@@ -6,28 +6,28 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from .._model.observations import frobenius
 from .._model.problem import Problem
+from . import costs
 from .admm import Admm
 from .admm_loop import AdmmLoop
-from .barrier import run_barrier
 from .exchange import Ending, offer_exact_fit, run_exchange
-from .limits import AUTO_ADMM_ORDER, admm_fits, cone_order, is_toeplitz
+from .interpolation import restore_fit
+from .limits import admm_fits, cone_order, is_admm_first, is_toeplitz
+from .newton import Mixture
 from .outcome import Outcome, conclude
 from .progress import Progress
 from .settings import Settings
-from .starts import carried_over, cold_mixture, hinted_mixture, warm_mixture
+from .starts import cold_mixture, hinted_mixture, warm_mixture
 from .subspace import subspace_frequencies
-from .warm_start import Guess, Slack, WarmStart, read_slack, resume
+from .warm_start import Guess, WarmStart
 
-_FIRST_POLISH = 10  # ADMM iterations: by then T's rank has usually settled.
+# ADMM iterations. Most problems are solved by then, and Newton's method would not have been quicker.
+_FIRST_POLISH = 30
 # Each pause comes this many times later than the last, so polishing is a bounded share of the work.
 _POLISH_SPACING = 3
-# ADMM iterations after fitted atoms stall. If two polishes do not help, rounding is the cause and no more will.
-_BRIEF_RETRY = _FIRST_POLISH * _POLISH_SPACING
-_STEPS_BEFORE_ADMM = 60  # Atom space seldom needs more on a problem that suits it.
-_SPARSE_FRACTION = 0.4  # Of N: with more atoms than this, T is the better variable.
-_FEWEST_ROWS_FOR_T = 32  # Below it the channels make the cone large, and atoms stay the cheaper.
-_CHEAP_ADMM_ORDER = 400  # Up to here a whole ADMM run costs no more than a long one in atom space.
+# Where atom space has stalled, ADMM seldom helps. It is tried if that costs no more than this, a third of a second.
+_WORTH_A_TRY = 3e9
 
 
 class _Leads(NamedTuple):
@@ -44,15 +44,17 @@ def solve_problem(
     progress = Progress(problem, settings)
     leads = _Leads(start if start and len(start.candidate.atoms) else None, hint)
     _try_interpolation(progress, leads)
-    iterations = _try_atom_space(progress, leads) if _starts_in_atom_space(progress, leads) else settings.max_iter
-    return conclude(progress, _try_admm(progress, leads, iterations) if iterations else None)
+    iterations = settings.max_iter if _starts_with_admm(progress, leads) else _try_atom_space(progress, leads)
+    if iterations:
+        _try_admm(progress, leads, iterations)
+    return conclude(progress)
 
 
 def certify_frequencies(problem: Problem, settings: Settings, frequencies: ndarray) -> Outcome:
     """Try only the interpolating certificate, on frequencies that fit the data exactly."""
     progress = Progress(problem, settings)
     _offer_frequencies(progress, frequencies)
-    return conclude(progress, None)
+    return conclude(progress)
 
 
 def _try_interpolation(progress: Progress, leads: _Leads) -> None:
@@ -63,7 +65,7 @@ def _try_interpolation(progress: Progress, leads: _Leads) -> None:
     if progress.solved or not problem.is_exact or progress.settings.method == "admm":
         return
     if leads.start:
-        offer_exact_fit(progress, *carried_over(problem, leads.start))
+        offer_exact_fit(progress, *leads.start.guess(problem))
     if progress.solved:
         return
     if leads.hint is not None:
@@ -80,113 +82,85 @@ def _offer_frequencies(progress: Progress, frequencies: ndarray) -> None:
     )
 
 
-def _starts_in_atom_space(progress: Progress, leads: _Leads) -> bool:
+def _starts_with_admm(progress: Progress, leads: _Leads) -> bool:
     problem = progress.problem
-    method = progress.settings.method
-    if method != "auto":
-        return method == "atoms"
-    has_lead = leads.start is not None or leads.hint is not None
-    is_small = is_toeplitz(problem.samples) and cone_order(problem.samples) <= AUTO_ADMM_ORDER
-    return not is_small or (problem.tau > 0 and has_lead)
+    if progress.settings.method != "auto":
+        return progress.settings.method == "admm"
+    return is_admm_first(problem.samples, is_near=problem.tau > 0 and (leads.start is not None or leads.hint is not None))
 
 
 def _try_atom_space(progress: Progress, leads: _Leads) -> int:
-    """Run atom space, and return how many ADMM iterations may follow. Some do if they are cheap, or atoms too many."""
+    """Run atom space, under "auto" for as much work as ADMM would need. Return how many iterations may follow."""
     if progress.settled:
         return 0
     problem = progress.problem
-    settings = progress.settings
-    samples = progress.problem.samples
-    has_fallback = settings.method == "auto" and admm_fits(samples)
-    is_cheap = has_fallback and cone_order(samples) <= _CHEAP_ADMM_ORDER
-    step_limit = max(_STEPS_BEFORE_ADMM, samples.n) if is_cheap else settings.max_iter
-    too_dense = _SPARSE_FRACTION * samples.n if has_fallback and samples.n > _FEWEST_ROWS_FOR_T else math.inf
+    has_fallback = progress.settings.method == "auto" and admm_fits(problem.samples)
+    admm_work = costs.admm_run(cone_order(problem.samples)) if has_fallback else math.inf
     is_hinted = _has_penalty_hint(problem, leads)
-    if is_hinted:
-        mixture = hinted_mixture(problem, np.asarray(leads.hint))
-    elif leads.start:
-        mixture = warm_mixture(problem, *carried_over(problem, leads.start))
-    else:
-        mixture = cold_mixture(problem)
-    ending = run_exchange(progress, mixture, step_limit, too_dense, is_complete=is_hinted)
-    if ending is Ending.FINISHED or progress.steps_left <= 0 or not (is_cheap or ending is Ending.TOO_DENSE):
+    ending = run_exchange(progress, _first_mixture(problem, leads), admm_work, is_complete=is_hinted)
+    if ending is Ending.FINISHED or progress.steps_left <= 0 or not has_fallback:
         return 0
-    return _BRIEF_RETRY if is_hinted and ending is Ending.STALLED else settings.max_iter
+    if ending is Ending.STALLED and admm_work > _WORTH_A_TRY:
+        return 0
+    # If fitted atoms stall and one polish does not help, rounding is the cause and no more iterations will.
+    return _FIRST_POLISH if is_hinted and ending is Ending.STALLED else progress.settings.max_iter
 
 
 def _has_penalty_hint(problem: Problem, leads: _Leads) -> bool:
     return problem.tau > 0 and leads.hint is not None and len(leads.hint) > 0
 
 
-def _try_admm(progress: Progress, leads: _Leads, iterations: int) -> Slack | None:
-    """Run ADMM, and return the state that a warm start needs if one was asked for."""
+def _first_mixture(problem: Problem, leads: _Leads) -> Mixture:
+    if _has_penalty_hint(problem, leads):
+        return hinted_mixture(problem, np.asarray(leads.hint))
+    return warm_mixture(problem, *leads.start.guess(problem)) if leads.start else cold_mixture(problem)
+
+
+def _first_guess(problem: Problem, leads: _Leads) -> Guess | None:
+    """Return the leads' frequencies as they are, with amplitudes that suit the data."""
+    if _has_penalty_hint(problem, leads) or (problem.tau and leads.start):
+        mixture = _first_mixture(problem, leads)
+        return Guess(mixture.atoms, *mixture.columns()) if len(mixture.atoms) else None
+    if leads.start is None:
+        return None
+    atoms, amplitudes, dual = leads.start.guess(problem)
+    return Guess(atoms, restore_fit(problem, atoms, amplitudes), dual)
+
+
+def _try_admm(progress: Progress, leads: _Leads, iterations: int) -> None:
     problem = progress.problem
-    settings = progress.settings
     # ADMM cannot bring a relative gap down to an optimum of zero. That needs tau w >= |a^H Y| everywhere,
     # and so in root mean square too.
-    if problem.tau * problem.weight.rms >= _scaled_norm(problem):
+    if problem.tau * problem.weight.rms >= frobenius(problem.samples.scaled(problem.samples.values)):
         progress.offer_nothing()
     if progress.settled or (progress.has_candidate and progress.effort.is_spent):
-        return None
-    loop = AdmmLoop(Admm(problem), progress)
-    _start_admm(loop.admm, problem, leads)
-    if settings.method == "auto":
+        return
+    loop = AdmmLoop(Admm(problem, _first_guess(problem, leads)), progress)
+    if progress.settings.method == "auto":
         _run_with_polishing(loop, iterations)
     else:
         loop.run_until(iterations)
-    if loop.broken:
-        return None
-    if not progress.solved:
+    if not (loop.broken or progress.solved):
         loop.offer()
-    return read_slack(loop.admm, problem) if settings.resumable else None
-
-
-def _scaled_norm(problem: Problem) -> float:
-    samples = problem.samples
-    return samples.norm if samples.root_precision is None else float(np.linalg.norm(samples.row_scale * samples.values))
-
-
-def _start_admm(admm: Admm, problem: Problem, leads: _Leads) -> None:
-    guess: Guess
-    if leads.start:
-        guess = leads.start.guess(problem)
-    elif _has_penalty_hint(problem, leads):
-        mixture = hinted_mixture(problem, np.asarray(leads.hint))
-        guess = (mixture.atoms[:, 0].copy(), *mixture.columns())
-    else:
-        return
-    frequencies, amplitudes, dual = guess
-    if len(frequencies):
-        slack = leads.start.slack if leads.start else None
-        resume(admm, problem, (frequencies, amplitudes, problem.samples.row_scale * dual), slack)
 
 
 def _run_with_polishing(loop: AdmmLoop, iterations: int) -> None:
-    """Pause ADMM at growing intervals to try to finish by Newton's method."""
+    """Pause ADMM at growing intervals, and give Newton's method as much work to finish from its atoms."""
     progress = loop.progress
+    problem = progress.problem
     pause = _FIRST_POLISH
     while True:
+        work_before = progress.effort.work
         loop.run_until(min(pause, progress.iterations + progress.steps_left))
         if loop.broken:
-            run_exchange(progress, cold_mixture(progress.problem), _STEPS_BEFORE_ADMM)
+            run_exchange(progress, cold_mixture(problem), math.inf)
+        if loop.broken or progress.finished:
             return
-        _polish(loop, is_first=pause == _FIRST_POLISH)
+        guess = loop.guess()
+        if problem.is_exact:
+            offer_exact_fit(progress, *guess)
+        if not progress.finished:
+            run_exchange(progress, warm_mixture(problem, *guess), progress.effort.work - work_before, is_complete=True)
         if progress.finished or loop.stalled or progress.steps_left <= 0 or pause >= iterations:
             return
         pause *= _POLISH_SPACING
-
-
-def _polish(loop: AdmmLoop, is_first: bool) -> None:
-    """Finish from ADMM's iterate: on its atoms the first time if they are few, and otherwise on T."""
-    progress = loop.progress
-    problem = loop.progress.problem
-    guess = loop.guess()
-    if problem.is_exact:
-        offer_exact_fit(progress, *guess)
-    if progress.finished:
-        return
-    is_sparse = len(guess[0]) <= _SPARSE_FRACTION * problem.samples.n
-    if not (is_first and is_sparse):
-        run_barrier(loop.admm, progress)
-    elif not problem.is_exact:
-        run_exchange(progress, warm_mixture(problem, *guess), _FIRST_POLISH)

@@ -44,9 +44,8 @@ class Ending(Enum):
     """Why atom space stopped."""
 
     FINISHED = auto()
-    OUT_OF_STEPS = auto()
+    OUTGROWN = auto()  # It reached a limit on steps, work or atoms.
     STALLED = auto()
-    TOO_DENSE = auto()
 
 
 def offer_exact_fit(progress: Progress, frequencies: ndarray, amplitudes: ndarray, dual: ndarray) -> bool:
@@ -66,16 +65,14 @@ def offer_exact_fit(progress: Progress, frequencies: ndarray, amplitudes: ndarra
     return True
 
 
-def run_exchange(
-    progress: Progress, mixture: Mixture, step_limit: int, too_dense: float = math.inf, is_complete: bool = False
-) -> Ending:
-    """Run for at most `step_limit` Newton steps, and while there are under `too_dense` atoms.
+def run_exchange(progress: Progress, mixture: Mixture, most_work: float, is_complete: bool = False) -> Ending:
+    """Run until solved, or to the end of the round that uses up `most_work`.
 
     If the mixture `is_complete`, so that no atom is likely to be missing, it is optimised fully before the first check.
     """
     problem = progress.problem
     tol = progress.settings.tol
-    last_step = progress.newton_steps + min(step_limit, progress.steps_left)
+    most_work += progress.effort.work
     search = _TauSearch(problem.eta)
     records = _Records()
     violation = 0.0 if is_complete else 1.0
@@ -86,20 +83,18 @@ def run_exchange(
             return Ending.FINISHED
         accuracy = min(_ACCURACY_PER_VIOLATION * max(violation, tol), _ROUGHEST_ACCURACY)
         accuracy *= _TIGHTENING**records.idle_rounds
-        mixture = _optimise(progress, mixture, accuracy, last_step)
+        mixture = _optimise(progress, mixture, accuracy)
         check, gap = _offer(progress, mixture)
         violation = check.bound - 1
         if progress.finished:
             return Ending.FINISHED
         count = len(mixture.powers)
         limit = atom_limit(problem.samples)
-        if count >= too_dense:
-            return Ending.TOO_DENSE
         if _NEARLY_FULL * limit < count < problem.samples.n and violation > _CLEAR_VIOLATION:
             progress.out_of_atoms = True
-            return Ending.STALLED
-        if progress.newton_steps >= last_step:
-            return Ending.OUT_OF_STEPS
+            return Ending.OUTGROWN
+        if progress.steps_left <= 0 or progress.effort.work > most_work:
+            return Ending.OUTGROWN
         penalty = mixture.penalty
         if not problem.tau and violation < min(_NEARLY_FEASIBLE, gap / _MISFIT_DOMINATES):
             penalty = _next_multipliers(mixture, search)
@@ -112,9 +107,9 @@ def run_exchange(
     return Ending.STALLED
 
 
-def _optimise(progress: Progress, mixture: Mixture, accuracy: float, last_step: int) -> Mixture:
+def _optimise(progress: Progress, mixture: Mixture, accuracy: float) -> Mixture:
     good_enough = 0.0 if progress.history else accuracy  # After a check has failed, only a step can help.
-    for _ in range(min(_STEPS_PER_ROUND, last_step - progress.newton_steps)):
+    for _ in range(min(_STEPS_PER_ROUND, progress.steps_left)):
         count = len(mixture.powers)
         if not count or not progress.effort.affords(costs.newton_step(progress.problem, count)):
             break

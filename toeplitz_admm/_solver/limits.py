@@ -13,7 +13,8 @@ MAX_SAMPLES = 1 << 20
 MAX_ATOMS = 800  # A Newton step then takes about a second.
 MAX_WEIGHT_ORDER = 4096
 MAX_ADMM_ORDER = 2600  # Of the real cone, N + 2 L. ADMM then needs about 2 GB.
-AUTO_ADMM_ORDER = 64  # Above it atom space is faster; `make ratios ARGS=crossover` measures it.
+ADMM_ROWS = 32  # Up to here "auto" solves by ADMM, whatever is known beforehand.
+CROSSOVER_ORDER = 96  # Above it atom space is faster even from a cold start; `make ratios ARGS=crossover` measures it.
 MAX_CELLS = 1 << 20  # Resolution cells in a band: as many as on the longest grid. Each table then takes 134 MB.
 MAX_PLANE_CELLS = 1 << 17  # A plane has 256 nodes in a cell, so each table then takes 268 MB.
 _MAX_ENTRIES = 20_000_000  # In one complex array: 320 MB.
@@ -34,6 +35,12 @@ def admm_fits(samples: Observations) -> bool:
     """Whether ADMM applies, and stays within its memory budget."""
     is_small = cone_order(samples) <= MAX_ADMM_ORDER and samples.mask.size * samples.n <= _MAX_ENTRIES
     return is_small and is_toeplitz(samples)
+
+
+def is_admm_first(samples: Observations, is_near: bool) -> bool:
+    """Whether "auto" starts with ADMM. A start that `is_near` the answer leaves atom space only a step or two."""
+    is_small = is_toeplitz(samples) and cone_order(samples) <= CROSSOVER_ORDER
+    return is_small and (samples.n <= ADMM_ROWS or not is_near)
 
 
 def atom_limit(samples: Observations) -> int:

@@ -10,7 +10,7 @@ from .certificate import Candidate, certify
 from .interpolation import fit_exactly, restore_fit
 from .progress import Progress
 from .solution import Solution, Status, build_solution
-from .warm_start import Slack, WarmStart
+from .warm_start import WarmStart
 
 _NEGLIGIBLE_SHARES = (100, 1, 0)  # Of tol times the norm: atoms under these are dropped, trying the boldest first.
 _ROUNDING_SHARE = 0.1  # Of tol. With this much of it gone to rounding, a stall is put down to precision.
@@ -47,14 +47,14 @@ class Outcome(NamedTuple):
         return self.deferred()
 
 
-def conclude(progress: Progress, slack: Slack | None) -> Outcome:
+def conclude(progress: Progress) -> Outcome:
     """Turn the best candidate into the outcome."""
     if not progress.has_candidate:
         progress.offer_nothing()
     if progress.solved:
         _tidy_atoms(progress)
     status = _status(progress)
-    start = WarmStart(progress.problem, progress.best, slack)
+    start = WarmStart(progress.problem, progress.best)
     deferred = _Deferred(progress, status, start)
     return Outcome(progress.problem, progress.best, status, _shortfall(progress, status), start, deferred)
 

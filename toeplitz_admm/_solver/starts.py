@@ -8,7 +8,6 @@ from .._model.observations import frobenius, row_norms
 from .._model.problem import Problem
 from .certificate import check_problem_dual
 from .newton import AtomSet, Mixture, new_mixture, new_penalty
-from .warm_start import Guess, WarmStart
 
 # The exact form is a sequence of penalty forms. These are the first one's misfit, relative to the data.
 _COLD_MISFIT = 0.05
@@ -49,19 +48,3 @@ def warm_mixture(problem: Problem, frequencies: ndarray, amplitudes: ndarray, du
     tau = problem.tau or (problem.eta or _WARM_MISFIT * samples.norm) / dual_size
     target = samples.values + tau * dual if problem.is_exact else samples.values
     return new_mixture(new_penalty(problem, target, tau), atoms[powers > 0], powers[powers > 0])
-
-
-def carried_over(problem: Problem, start: WarmStart) -> Guess:
-    """Return an earlier solve's atoms, amplitudes and dual, in this problem's channels and for its weight."""
-    old = start.problem.samples
-    new = problem.samples
-    earlier = start.candidate
-    atoms = confined(new.family, earlier.atoms)
-    amplitudes = earlier.amplitudes
-    dual = earlier.dual
-    sizes = row_norms(amplitudes)
-    weight_ratio = (problem.weight(atoms) @ sizes) / (earlier.weights @ sizes or 1.0)
-    if new is not old:
-        amplitudes = new.compress(old.expand(amplitudes)) * (new.norm / (old.norm or 1.0))
-        dual = new.mask * new.compress(old.expand(dual))
-    return atoms, amplitudes, weight_ratio * dual

@@ -55,7 +55,7 @@ def _by_deepest_dips(rows: ndarray, axes: ndarray) -> ndarray:
         return np.empty(0)
     family = grid_family(span, False)
     factors = new_factors(family, rows - rows[0], None, axes, np.full(len(axes), _INSIDE_EIGENVALUE), 1.0)
-    places, values = adaptive_mesh(tabulate(family, factors), span, _FINEST_STEP).T[:2]
+    places, values = adaptive_mesh(tabulate(family, factors), span, _FINEST_STEP).T
     dips = np.flatnonzero((values < np.roll(values, 1)) & (values <= np.roll(values, -1)))
     # Rows with a common stride repeat every dip, so take those of the first period.
     period = 1 / np.gcd.reduce(np.diff(rows))

@@ -1,0 +1,107 @@
+"""ADMM's state from atoms and a dual variable, which is all that a warm start carries.
+
+With whitened atoms B, masses M = w |s| and amplitudes of unit length U, the primal and dual points are
+
+    [B; U^T] M [B; U^T]^T    and    [[slack + V V^T, -V], [-V^T, I]] / 2
+
+They are complementary when B^T V = U and slack B = 0. The dual point is feasible when the slack's quadratic form is
+w^2 - |a^H V|^2, as that of the Toeplitz part of cost - V V^T is.
+"""
+
+import math
+
+import numpy as np
+from numpy import ndarray
+
+from .blas import accumulate, copy, dot, multiply, multiply_columns, multiply_rows, rescale
+from .compiler import kernel
+from .iteration import Iterate, pack_difference
+from .linalg import transposed, truncated_svd
+from .toeplitz import Frame, average_toeplitz, whitened_atoms
+from .tracking import Tracker, follow
+
+# Combinations of whitened atoms shorter than this are rounding error.
+_DEPENDENT_ATOMS = 1e-13
+# A feasible V has at most unit energy at each node. A start with this much on average is slower than none.
+_MOST_DUAL_ENERGY = 2.0
+
+
+@kernel
+def resume(
+    iterate: Iterate,
+    tracker: Tracker,
+    frame: Frame,
+    guess: tuple[ndarray, ndarray, ndarray, ndarray],
+    rho: float,
+    channel_scale: float,
+) -> bool:
+    """Set a new iterate from frequencies, amplitudes, masses and a whitened V. Return False if they are far off.
+
+    V has a real row for each of the cone's channel rows, and is overwritten.
+    """
+    frequencies, amplitudes, masses, dual = guess
+    width, n = dual.shape
+    atoms, multiples = whitened_atoms(frame, frequencies)
+    signs = np.empty((len(atoms), width))
+    factor = np.zeros((len(atoms), n + width))
+    for k in range(len(atoms)):
+        for channel in range(width // 2):
+            coefficient = amplitudes[k, channel] / multiples[k]
+            signs[k, 2 * channel] = coefficient.real
+            signs[k, 2 * channel + 1] = coefficient.imag
+        length = math.sqrt(dot(signs[k], signs[k]))
+        rescale(signs[k], 1 / length)
+        rescale(atoms[k], length / masses[k])
+        accumulate(factor[k], math.sqrt(masses[k]), atoms[k])
+        accumulate(factor[k][n:], math.sqrt(masses[k]) * channel_scale, signs[k])
+    span = _interpolate(dual, atoms, signs)
+    if not (len(span) > 0 and dot(dual, dual) < _MOST_DUAL_ENERGY * n):
+        return False
+
+    dual_factor = np.zeros((width, n + width))
+    for i in range(width):
+        copy(dual_factor[i], dual[i])
+        dual_factor[i, n + i] = -1 / channel_scale
+    multiply_columns(dual_factor, dual_factor, iterate.matrix)
+    slack = _slack(frame, dual, span)
+    for i in range(n):
+        accumulate(iterate.matrix[i], 1.0, slack[i])
+    rescale(iterate.matrix, 0.5 / rho)
+    multiply_columns(factor, factor, iterate.positive)
+    pack_difference(iterate.positive, iterate.matrix, iterate.state)
+    follow(tracker, factor)
+    return True
+
+
+@kernel
+def _interpolate(dual: ndarray, atoms: ndarray, signs: ndarray) -> ndarray:
+    """Move V the least distance that makes B^T V = U, and return orthonormal rows that span the atoms."""
+    left, singular, span = truncated_svd(atoms, _DEPENDENT_ATOMS)
+    if len(span) > 0:
+        excess = np.empty((len(dual), len(atoms)))
+        multiply_rows(dual, atoms, excess)
+        accumulate(excess, -1.0, transposed(signs))
+        for k in range(len(span)):
+            rescale(left[k], 1 / singular[k])
+        coordinates = np.empty((len(dual), len(span)))
+        multiply_rows(excess, left, coordinates)
+        multiply(coordinates, span, dual, -1.0, 1.0)
+    return span
+
+
+@kernel
+def _slack(frame: Frame, dual: ndarray, span: ndarray) -> ndarray:
+    """Return the Toeplitz part of cost - V V^T, with the atoms' span projected out on both sides."""
+    n = len(frame.nodes)
+    slack = np.empty((n, n))
+    multiply_columns(dual, dual, slack)
+    average_toeplitz(slack, frame)
+    for i in range(n):
+        for j in range(i + 1):
+            slack[i, j] = slack[j, i] = frame.cost[i, j] - slack[i, j]
+    overlaps = np.empty((n, len(span)))
+    for _ in range(2):
+        multiply_rows(slack, span, overlaps)
+        multiply(overlaps, span, slack, -1.0, 1.0)
+        slack = transposed(slack)
+    return slack
