@@ -14,11 +14,13 @@ basis: with G the Gram matrix of the frame, the map is Z = Z0 - (I + h G / tau)^
 import math
 from typing import NamedTuple
 
+import numpy as np
 from numpy import ndarray
 
 from .blas import multiply, multiply_rows
 from .compiler import in_place_kernel
-from .linalg import solve_rows
+from .linalg import PLAIN, TRANSPOSED, divide_by_triangle
+from .loops import each
 
 # Newton's method takes under ten steps. The limit only ends a loop that rounding keeps from its tolerance.
 _MAX_SECULAR_STEPS = 100
@@ -41,7 +43,6 @@ class DataStep(NamedTuple):
     dual: ndarray  # Receives V, in the target's basis.
     rotated: ndarray
     energy: ndarray  # Of each row of the misfit.
-    status: ndarray
 
 
 @in_place_kernel
@@ -69,13 +70,15 @@ def _pull_block(rows: ndarray, step: DataStep, rate: float, scale: float) -> Non
     shortfall = step.rotated  # It stays zero in the exact form.
     if step.factor.size > 0:
         for channel in range(width):
-            for i in range(n):
+            for i in each(n):
                 shortfall[2 * channel, i] = scale * step.target[0, i, channel].real - rows[2 * channel, i]
                 shortfall[2 * channel + 1, i] = scale * step.target[0, i, channel].imag - rows[2 * channel + 1, i]
-        solve_rows(step.factor, shortfall, step.status)
+        divide_by_triangle(shortfall, step.factor, np.int64(TRANSPOSED))
+        divide_by_triangle(shortfall, step.factor, np.int64(PLAIN))
     for channel in range(width):
-        for i in range(n):
-            moved = scale * step.target[0, i, channel] - complex(shortfall[2 * channel, i], shortfall[2 * channel + 1, i])
+        for i in each(n):
+            kept = complex(shortfall[2 * channel, i], shortfall[2 * channel + 1, i])
+            moved = scale * step.target[0, i, channel] - kept
             move = moved - complex(rows[2 * channel, i], rows[2 * channel + 1, i])
             step.dual[0, i, channel] = move * (1 / (rate * scale))
             rows[2 * channel, i] = moved.real

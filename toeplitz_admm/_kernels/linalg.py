@@ -4,22 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
-from scipy.linalg import cython_lapack
+from scipy.linalg import cython_blas, cython_lapack
 
-from .blas import multiply, multiply_rows, rescale
+from .blas import accumulate, dot, multiply_rows, rescale, row_products, subtract_combination
 from .compiler import in_place_kernel, kernel
-from .native import INTEGER, integer, letter, routine
+from .native import INTEGER, integer, letter, real, routine
 
 _dsyevd = routine(cython_lapack, "dsyevd", 11)
-_dgesdd = routine(cython_lapack, "dgesdd", 14)
+_dtrsm = routine(cython_blas, "dtrsm", 11)
 _dgeev = routine(cython_lapack, "dgeev", 14)
 _dpotrf = routine(cython_lapack, "dpotrf", 5)
-_dpotrs = routine(cython_lapack, "dpotrs", 8)
 _WITH_VECTORS = ord("V")
 _WITHOUT_VECTORS = ord("N")
-_THIN = ord("S")
+_LEFT = ord("L")
+_NOT_UNIT = ord("N")
 _LOWER = ord("L")
-_UPPER = ord("U")
+UPPER = ord("U")
+PLAIN = ord("N")
+TRANSPOSED = ord("T")
 # This many reals per row, beyond the least that a routine asks for, let it work in blocks.
 _BLOCK_SIZE = 64
 # Keeps the scaling of an empty row finite.
@@ -80,53 +82,45 @@ def eigenvalues(matrix: ndarray) -> ndarray:
 
 
 @kernel
-def truncated_svd(matrix: ndarray, cutoff: float) -> tuple[ndarray, ndarray, ndarray]:
-    """Return left, singular and right, with matrix = left.T @ diag(singular) @ right.
+def gram_schmidt(rows: ndarray, cutoff: float) -> tuple[ndarray, ndarray]:
+    """Return a lower triangle and an orthonormal basis whose product is the rows.
 
-    Singular values under `cutoff` times the largest are left out, and all are if LAPACK fails.
+    A row of which under `cutoff` is new gets zeros in the basis, and one on the diagonal.
     """
-    height, width = matrix.shape
-    most = min(height, width)
-    overwritten = matrix.copy()
-    left = np.empty((height, most))
-    singular = np.empty(most)
-    right = np.empty((most, width))
-    work = np.empty(4 * most * most + 7 * most + _BLOCK_SIZE * (height + width))
-    integers = np.zeros(1 + 8 * most, INTEGER)
-    if most > 0:
-        _dgesdd(
-            letter(_THIN), integer(width), integer(height), overwritten.ctypes, integer(width),
-            singular.ctypes, right.ctypes, integer(width), left.ctypes, integer(most),
-            work.ctypes, integer(len(work)), integers[1:].ctypes, integers.ctypes,
-        )  # fmt: skip
-    rank = 0
-    while integers[0] == 0 and rank < most and singular[rank] > cutoff * singular[0]:
-        rank += 1
-    return transposed(left)[:rank], singular[:rank], right[:rank]
+    basis = rows.copy()
+    lower = np.zeros((len(rows), len(rows)))
+    overlaps = np.empty(len(rows))
+    for k in range(len(rows)):
+        for _ in range(2):  # One pass loses orthogonality when little of the row is new.
+            row_products(basis[:k], basis[k], overlaps)
+            subtract_combination(basis[k], overlaps, basis[:k])
+            accumulate(lower[k], 1.0, overlaps[:k])
+        length = np.sqrt(dot(basis[k], basis[k]))
+        is_new = length > cutoff * np.sqrt(dot(rows[k], rows[k]))
+        lower[k, k] = length if is_new else 1.0
+        rescale(basis[k], 1 / length if is_new else 0.0)
+    return lower, basis
+
+
+@in_place_kernel
+def divide_by_triangle(rows: ndarray, lower: ndarray, operation: int) -> None:
+    """Multiply the rows from the right by the inverse of a lower triangle, `PLAIN` or `TRANSPOSED`."""
+    n = integer(len(lower))
+    _dtrsm(
+        letter(_LEFT), letter(UPPER), letter(operation), letter(_NOT_UNIT), n, integer(len(rows)),
+        real(1.0), lower.ctypes, n, rows.ctypes, n,
+    )  # fmt: skip
 
 
 @kernel
 def least_squares(rows: ndarray, targets: ndarray, cutoff: float) -> ndarray:
-    """Return the least coefficients for which coefficients @ rows is nearest to the targets."""
-    left, singular, right = truncated_svd(rows, cutoff)
-    coefficients = np.zeros((len(targets), len(rows)))
-    if len(singular) > 0:
-        coordinates = np.empty((len(targets), len(singular)))
-        multiply_rows(targets, right, coordinates)
-        for k in range(len(singular)):
-            rescale(left[k], 1 / singular[k])
-        multiply(coordinates, left, coefficients, 1.0, 0.0)
+    """Return the coefficients for which coefficients @ rows is nearest to the targets. Dependent rows get zeros."""
+    lower, basis = gram_schmidt(rows, cutoff)
+    coefficients = np.empty((len(targets), len(rows)))
+    if len(rows) > 0:
+        multiply_rows(targets, basis, coefficients)
+        divide_by_triangle(coefficients, lower, np.int64(PLAIN))
     return coefficients
-
-
-@kernel
-def transposed(matrix: ndarray) -> ndarray:
-    """Return the transpose as a new C-ordered array."""
-    result = np.empty((matrix.shape[1], matrix.shape[0]))
-    for i in range(len(result)):
-        for j in range(len(matrix)):
-            result[i, j] = matrix[j, i]
-    return result
 
 
 @kernel
@@ -138,17 +132,10 @@ def cholesky(matrix: ndarray) -> ndarray:
         factor = matrix.copy()
         for i in range(n):
             factor[i, i] *= 1 + padding
-        _dpotrf(letter(_UPPER), integer(n), factor.ctypes, integer(n), status.ctypes)
+        _dpotrf(letter(UPPER), integer(n), factor.ctypes, integer(n), status.ctypes)
         if status[0] == 0:
             break
     return factor
-
-
-@in_place_kernel
-def solve_rows(factor: ndarray, rows: ndarray, status: ndarray) -> None:
-    """Multiply each row by the inverse of the matrix that has this Cholesky factor."""
-    n = integer(len(factor))
-    _dpotrs(letter(_UPPER), n, integer(len(rows)), factor.ctypes, n, rows.ctypes, n, status.ctypes)
 
 
 @in_place_kernel

@@ -16,14 +16,52 @@ from numpy import ndarray
 from .blas import accumulate, copy, dot, multiply, multiply_columns, multiply_rows, rescale
 from .compiler import kernel
 from .iteration import Iterate, pack_difference
-from .linalg import transposed, truncated_svd
-from .toeplitz import Frame, average_toeplitz, whitened_atoms
+from .linalg import TRANSPOSED, divide_by_triangle, gram_schmidt, least_squares
+from .loops import each
+from .sinusoids import sinusoids
+from .toeplitz import DEPENDENT_ATOMS, Frame, average_toeplitz, whitened_atoms
 from .tracking import Tracker, follow
 
-# Combinations of whitened atoms shorter than this are rounding error.
-_DEPENDENT_ATOMS = 1e-13
 # A feasible V has at most unit energy at each node. A start with this much on average is slower than none.
 _MOST_DUAL_ENERGY = 2.0
+
+
+@kernel
+def shrunk_fit(
+    frequencies: ndarray, weights: ndarray, values: ndarray, row_scale: ndarray, tau: float
+) -> tuple[ndarray, ndarray]:
+    """Return amplitudes at these frequencies for the penalty form, and V, which is their residual over tau.
+
+    The penalty acts as a ridge of tau w / |s|. A first fit, with |s| as large as the data, supplies |s| to a second.
+    """
+    n, channels = values.shape
+    count = len(frequencies)
+    width = channels // len(row_scale)
+    atoms = sinusoids(frequencies, n)
+    amplitudes = np.empty((count, channels), np.complex128)
+    dual = np.empty((n, channels), np.complex128)
+    rows = np.zeros((2 * count, n + count), np.complex128)  # Each atom and i times it, so that coefficients are real.
+    for sweep in range(2):
+        for k in range(count):
+            size = values.view(np.float64) if sweep == 0 else amplitudes[k : k + 1].view(np.float64)
+            rows[2 * k, n + k] = math.sqrt(tau * weights[k] / math.sqrt(dot(size, size)))
+            rows[2 * k + 1, n + k] = 1j * rows[2 * k, n + k]
+        for group in range(len(row_scale)):
+            residual = np.zeros((width, n + count), np.complex128)
+            for i in each(n):
+                for k in each(count):
+                    rows[2 * k, i] = row_scale[group, i] * atoms[k, i]
+                    rows[2 * k + 1, i] = 1j * rows[2 * k, i]
+                for c in each(width):
+                    residual[c, i] = values[i, group * width + c]
+            coefficients = least_squares(rows.view(np.float64), residual.view(np.float64), DEPENDENT_ATOMS)
+            multiply(coefficients, rows.view(np.float64), residual.view(np.float64), -1.0, 1.0)
+            for c in each(width):
+                for k in each(count):
+                    amplitudes[k, group * width + c] = complex(coefficients[c, 2 * k], coefficients[c, 2 * k + 1])
+                for i in each(n):
+                    dual[i, group * width + c] = residual[c, i] * (1 / tau)
+    return amplitudes, dual
 
 
 @kernel
@@ -35,11 +73,9 @@ def resume(
     rho: float,
     channel_scale: float,
 ) -> bool:
-    """Set a new iterate from frequencies, amplitudes, masses and a whitened V. Return False if they are far off.
-
-    V has a real row for each of the cone's channel rows, and is overwritten.
-    """
-    frequencies, amplitudes, masses, dual = guess
+    """Set a new iterate from frequencies, amplitudes, masses and V. Return False if they are far off."""
+    frequencies, amplitudes, masses, on_samples = guess
+    dual = _whitened_dual(frame, on_samples)
     width, n = dual.shape
     atoms, multiples = whitened_atoms(frame, frequencies)
     signs = np.empty((len(atoms), width))
@@ -55,7 +91,7 @@ def resume(
         accumulate(factor[k], math.sqrt(masses[k]), atoms[k])
         accumulate(factor[k][n:], math.sqrt(masses[k]) * channel_scale, signs[k])
     span = _interpolate(dual, atoms, signs)
-    if not (len(span) > 0 and dot(dual, dual) < _MOST_DUAL_ENERGY * n):
+    if not dot(dual, dual) < _MOST_DUAL_ENERGY * n:
         return False
 
     dual_factor = np.zeros((width, n + width))
@@ -63,9 +99,7 @@ def resume(
         copy(dual_factor[i], dual[i])
         dual_factor[i, n + i] = -1 / channel_scale
     multiply_columns(dual_factor, dual_factor, iterate.matrix)
-    slack = _slack(frame, dual, span)
-    for i in range(n):
-        accumulate(iterate.matrix[i], 1.0, slack[i])
+    _add_slack(iterate.matrix, frame, dual, span)
     rescale(iterate.matrix, 0.5 / rho)
     multiply_columns(factor, factor, iterate.positive)
     pack_difference(iterate.positive, iterate.matrix, iterate.state)
@@ -74,34 +108,50 @@ def resume(
 
 
 @kernel
+def _whitened_dual(frame: Frame, dual: ndarray) -> ndarray:
+    """Return V in the frame, with a real row for each of the cone's channel rows."""
+    n, channels = dual.shape
+    rows = np.empty((2 * channels, n), np.complex128)
+    for c in each(channels):
+        for i in each(n):
+            rows[2 * c, i] = dual[i, c]
+            rows[2 * c + 1, i] = -1j * dual[i, c]
+    whitened = np.empty((2 * channels, n))
+    multiply_rows(rows.view(np.float64), frame.basis.view(np.float64), whitened)
+    return whitened
+
+
+@kernel
 def _interpolate(dual: ndarray, atoms: ndarray, signs: ndarray) -> ndarray:
     """Move V the least distance that makes B^T V = U, and return orthonormal rows that span the atoms."""
-    left, singular, span = truncated_svd(atoms, _DEPENDENT_ATOMS)
-    if len(span) > 0:
-        excess = np.empty((len(dual), len(atoms)))
-        multiply_rows(dual, atoms, excess)
-        accumulate(excess, -1.0, transposed(signs))
-        for k in range(len(span)):
-            rescale(left[k], 1 / singular[k])
-        coordinates = np.empty((len(dual), len(span)))
-        multiply_rows(excess, left, coordinates)
-        multiply(coordinates, span, dual, -1.0, 1.0)
+    lower, span = gram_schmidt(atoms, DEPENDENT_ATOMS)
+    excess = np.empty((len(dual), len(atoms)))
+    multiply_rows(dual, atoms, excess)
+    for i in each(len(dual)):
+        for k in each(len(atoms)):
+            excess[i, k] -= signs[k, i]
+    divide_by_triangle(excess, lower, np.int64(TRANSPOSED))
+    multiply(excess, span, dual, -1.0, 1.0)
     return span
 
 
 @kernel
-def _slack(frame: Frame, dual: ndarray, span: ndarray) -> ndarray:
-    """Return the Toeplitz part of cost - V V^T, with the atoms' span projected out on both sides."""
+def _add_slack(matrix: ndarray, frame: Frame, dual: ndarray, span: ndarray) -> None:
+    """Add to the leading block the Toeplitz part of cost - V V^T, with the span projected out on both sides."""
     n = len(frame.nodes)
     slack = np.empty((n, n))
     multiply_columns(dual, dual, slack)
     average_toeplitz(slack, frame)
     for i in range(n):
-        for j in range(i + 1):
+        for j in each(i + 1):
             slack[i, j] = slack[j, i] = frame.cost[i, j] - slack[i, j]
     overlaps = np.empty((n, len(span)))
-    for _ in range(2):
-        multiply_rows(slack, span, overlaps)
-        multiply(overlaps, span, slack, -1.0, 1.0)
-        slack = transposed(slack)
-    return slack
+    multiply_rows(slack, span, overlaps)
+    multiply(overlaps, span, slack, -1.0, 1.0)
+    overlaps = np.empty((len(span), n))
+    multiply(span, slack, overlaps, 1.0, 0.0)
+    for i in range(n):
+        accumulate(matrix[i], 1.0, slack[i])
+    multiply_columns(span, overlaps, slack)
+    for i in range(n):
+        accumulate(matrix[i], -1.0, slack[i])

@@ -20,6 +20,8 @@ from .polynomials import Quadratic
 from .quadrature import quadrature_nodes
 from .sinusoids import fill_sinusoid
 
+# Combinations of unit atoms shorter than this are rounding error, and would take huge amplitudes that cancel.
+DEPENDENT_ATOMS = 1e-13
 # Stands for the sine between a node and itself. Its reciprocal outweighs all others and can still be squared.
 _SINE_AT_NODE = 1e-100
 # Under this, the sine of a difference is not taken from the angles' own sines, which would cost it a digit.

@@ -5,14 +5,12 @@ import math
 import numpy as np
 from numpy import ndarray
 
-from .blas import accumulate, copy, dot, rescale, row_products, subtract_combination
+from .blas import accumulate, copy, dot, multiply, multiply_rows, rescale, row_products, subtract_combination
 from .compiler import in_place_kernel, kernel
-from .linalg import eigenvalues, eigh_in_place, least_squares, truncated_svd
-from .toeplitz import Frame, whitened_atoms
+from .linalg import EighWork, eigenvalues, eigh_in_place, least_squares
+from .toeplitz import DEPENDENT_ATOMS, Frame, whitened_atoms
 from .tracking import ON_SIDE, SIDE, Tracker
 
-# Combinations of unit atoms shorter than this are rounding error, and would take huge amplitudes that cancel.
-_DEPENDENT_ATOMS = 1e-13
 # The pivot's atom can lie all but in T's range, and even so must be told from it as far as rounding allows.
 _DEPENDENT_PIVOT = 1e-15
 
@@ -26,13 +24,13 @@ def decompose(
     Eigenvalues of T under `negligible` times the largest give no atom.
     """
     n = len(frame.nodes)
-    _, sizes, axes = truncated_svd(_toeplitz_factor(positive, tracker, n), math.sqrt(negligible))
-    frequencies = _frequencies(frame, axes, sizes, tracker)
+    sizes, axes = _principal_axes(_toeplitz_factor(positive, tracker, n), negligible, tracker.work)
+    frequencies = _frequencies(frame, axes[:n], sizes[:n], tracker.work)
     directions, multiples = whitened_atoms(frame, frequencies)
     block = np.empty((len(positive) - n, n))
     for i in range(len(block)):
         copy(block[i], positive[n + i][:n])
-    coefficients = least_squares(directions, block, _DEPENDENT_ATOMS)
+    coefficients = least_squares(directions, block, DEPENDENT_ATOMS)
     amplitudes = np.empty((len(frequencies), len(block) // 2), np.complex128)
     for k in range(len(frequencies)):
         for channel in range(len(block) // 2):
@@ -61,7 +59,28 @@ def _toeplitz_factor(positive: ndarray, tracker: Tracker, n: int) -> ndarray:
 
 
 @kernel
-def _frequencies(frame: Frame, axes: ndarray, sizes: ndarray, tracker: Tracker) -> ndarray:
+def _principal_axes(factor: ndarray, negligible: float, work: EighWork) -> tuple[ndarray, ndarray]:
+    """Return the roots of the eigenvalues of factor^T factor that are not negligible, descending, and its eigenvectors."""
+    count = len(factor)
+    mixing = np.empty((count, count))
+    sizes = np.empty(count)
+    axes = np.empty_like(factor)
+    rank = 0
+    if count > 0:
+        multiply_rows(factor, factor, mixing)
+        rescale(mixing, -1.0)  # So that the largest comes first.
+        eigh_in_place(mixing, sizes, work)
+        multiply(mixing, factor, axes, 1.0, 0.0)
+        least = -negligible * sizes[0]
+        while rank < count and -sizes[rank] > least:
+            sizes[rank] = math.sqrt(-sizes[rank])
+            rescale(axes[rank], 1 / sizes[rank])
+            rank += 1
+    return sizes[:rank], axes[:rank]
+
+
+@kernel
+def _frequencies(frame: Frame, axes: ndarray, sizes: ndarray, work: EighWork) -> ndarray:
     """Return the frequencies of T, given its eigenvectors and the roots of its nonzero eigenvalues.
 
     With x = cot(pi (f - pivot)), multiplying a whitened atom by the nodes' x is the same as multiplying it
@@ -75,10 +94,11 @@ def _frequencies(frame: Frame, axes: ndarray, sizes: ndarray, tracker: Tracker) 
     frequencies[-1] = pivot % 1
     pivot_atom = whitened_atoms(frame, frequencies[-1:])[0][0]
     if count == n:  # Any frequency can be in a full-rank decomposition, so the pivot's is.
-        sizes, axes = _without_atom(axes, sizes, pivot_atom)
-    rank = len(sizes)
+        sizes, axes = _principal_axes(_without_atom(axes, sizes, pivot_atom), 0.0, work)
+        frequencies = frequencies[max(n - 1 - len(sizes), 0) :]
+    rank = min(len(sizes), n - 1)
     stacked = np.empty((rank + 1, n))
-    copy(stacked, axes)
+    copy(stacked, axes[:rank])
     copy(stacked[rank], pivot_atom)
     shifted = np.empty((rank, n))
     for j in range(n):
@@ -93,7 +113,7 @@ def _frequencies(frame: Frame, axes: ndarray, sizes: ndarray, tracker: Tracker) 
     # Its own eigenvalues are the most accurate for narrow dips, but errors can pair them off the axis.
     cotangents = eigenvalues(shift)
     if dot(cotangents[1], cotangents[1]) != 0:  # Its upper triangle damps errors.
-        eigh_in_place(shift, cotangents[0], tracker.work)
+        eigh_in_place(shift, cotangents[0], work)
     for k in range(rank):
         frequencies[k] = (pivot + math.atan2(1.0, cotangents[0, k]) / math.pi) % 1
     return frequencies
@@ -112,8 +132,8 @@ def _furthest_from(nodes: ndarray) -> float:
 
 
 @kernel
-def _without_atom(axes: ndarray, sizes: ndarray, atom: ndarray) -> tuple[ndarray, ndarray]:
-    """Remove as much as possible of an atom from a T of full rank, and return the N - 1 sizes and axes that remain."""
+def _without_atom(axes: ndarray, sizes: ndarray, atom: ndarray) -> ndarray:
+    """Remove as much as possible of an atom from a T of full rank, and return a factor of the rest."""
     n = len(sizes)
     factor = axes.copy()
     shares = np.empty(n)  # The combination of the factor's rows that gives the atom.
@@ -126,5 +146,4 @@ def _without_atom(axes: ndarray, sizes: ndarray, atom: ndarray) -> tuple[ndarray
     subtract_combination(removed, shares, factor)
     for k in range(n):
         accumulate(factor[k], shares[k], removed)
-    _, sizes, axes = truncated_svd(factor, 0.0)
-    return sizes[: n - 1], axes[: n - 1]
+    return factor

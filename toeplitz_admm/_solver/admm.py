@@ -7,11 +7,12 @@ from numpy import ndarray
 
 from .._kernels.anderson import new_history
 from .._kernels.iteration import new_iterate, rescale_state, run_iterations, split_step
-from .._kernels.resume import resume
+from .._kernels.reductions import norms_of_rows
+from .._kernels.resume import resume, shrunk_fit
 from .._kernels.toeplitz import new_frame
 from .._kernels.tracking import ON_SIDE, SIDE, TRACKED, new_tracker
 from .._kernels.vandermonde import decompose
-from .._model.observations import frobenius, row_norms
+from .._model.observations import frobenius
 from .._model.problem import Problem
 from .limits import cone_order
 from .warm_start import Guess
@@ -46,7 +47,7 @@ _GAP_PER_RESIDUAL = 2.0
 class Admm:
     """ADMM on one problem, advanced in bursts so that Python can check, adapt and be interrupted."""
 
-    def __init__(self, problem: Problem, guess: Guess | None = None) -> None:
+    def __init__(self, problem: Problem, lead: Guess | ndarray | None = None) -> None:
         samples = problem.samples
         self.n = samples.n
         self.order = cone_order(samples)
@@ -62,19 +63,26 @@ class Admm:
         # The root mean square singular value of the smallest whitened block that fits the samples.
         typical_size = self.data.block_norm / math.sqrt(min(samples.values.shape))
         self.cold_rho = _COLD_RHO / typical_size
-        if guess is None or not self._resume(problem, guess, typical_size):
+        if lead is None or not self._resume(problem, lead, typical_size):
             self._use_rho(self.cold_rho)
 
-    def _resume(self, problem: Problem, guess: Guess, typical_size: float) -> bool:
-        """Start at the points that these atoms and this dual give. Return False if they are far off."""
-        frequencies, amplitudes, dual = guess
-        masses = row_norms(amplitudes) * problem.weight(frequencies)
-        norm = sum(masses.tolist())
-        if not (masses.all() and 0 < norm < _MOST_MASS * typical_size * len(masses)):
+    def _resume(self, problem: Problem, lead: Guess | ndarray, typical_size: float) -> bool:
+        """Start from a guess, or in the penalty form from frequencies alone. Return False if it is far off."""
+        samples = problem.samples
+        frequencies = lead.frequencies.flatten() if isinstance(lead, Guess) else np.array(lead, float).reshape(-1)
+        weights = problem.weight(frequencies)
+        if isinstance(lead, Guess):
+            amplitudes, dual = (np.ascontiguousarray(part, complex) for part in lead[1:])
+        else:
+            values = np.ascontiguousarray(samples.values, complex)
+            amplitudes, dual = shrunk_fit(frequencies, weights, values, samples.whitener.scale, problem.tau)
+        masses = norms_of_rows(amplitudes) * weights
+        listed = masses.tolist()
+        norm = sum(listed)
+        if not (min(listed) > 0 and norm < _MOST_MASS * typical_size * len(listed)):
             return False
-        self._use_rho(_WARM_RHO * len(masses) / norm if problem.tau else self.cold_rho)
-        whitened_dual = (self.frame.basis @ problem.samples.scaled(dual).conj()).conj().view(float).T.copy()
-        start = (frequencies.flatten(), np.array(amplitudes, complex, order="C"), masses, whitened_dual)
+        self._use_rho(_WARM_RHO * len(listed) / norm if problem.tau else self.cold_rho)
+        start = (frequencies, amplitudes, masses, np.ascontiguousarray(samples.scaled(dual)))
         if not resume(self.iterate, self.tracker, self.frame, start, self.rho, self.channel_scale):
             return False
         if problem.tau:  # The gap is relative to an objective of which the norm is only this share.

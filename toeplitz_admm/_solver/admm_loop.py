@@ -6,8 +6,6 @@ samples, at tolerances of 1e-3 and 1e-6.
 
 import math
 
-import numpy as np
-
 from .._kernels.tracking import FULL_DECOMPOSITIONS, SWEEPS, TRACKED
 from . import costs
 from .admm import Admm
@@ -37,6 +35,8 @@ _STATE_ROUNDING = 1e-15
 _LEAST_RHO_RANGE = 100.0
 # Easy problems are done by this iteration. Slower progress may mean that tracking has lost an eigenvalue.
 _TRUSTED_ITERATIONS = 50
+# It has not, while the residual keeps under this share of itself from one review to the next.
+_BRISK_RATE = 0.1
 
 # After a failed certificate the next is aimed at this share of tol, taking the gap to fall with the residual.
 _AIMED_GAP = 0.5
@@ -78,7 +78,7 @@ class AdmmLoop:
         self._next_review = _REVIEW_PERIOD
         self._reviewed_residual = 1.0  # That of a cold start.
         self._next_plateau_check = 0
-        self._records = np.full(2, np.inf)  # Of the residual and of the gap.
+        self._records = (math.inf, math.inf)  # Of the residual and of the gap.
         self._last_improvement = 0
 
     def run_until(self, last_iteration: int) -> None:
@@ -154,7 +154,7 @@ class AdmmLoop:
             self._certify_on_plateau()
         if self.progress.finished:
             return
-        if done > _TRUSTED_ITERATIONS:
+        if done > _TRUSTED_ITERATIONS and rate > _BRISK_RATE:
             self.admm.distrust_tracking()
         is_nearly_done = rate * residual <= self._target  # By the next review, at this rate.
         is_rounding_error = residual < _ROUNDING_RESIDUAL and primal > dual
@@ -183,9 +183,9 @@ class AdmmLoop:
 
     def _watch_for_stall(self) -> None:
         done = self.progress.iterations
-        measures = np.array([self.admm.residual, self.progress.best.gap])
-        if (measures < _IMPROVEMENT * self._records).any():
-            self._records = np.minimum(measures, self._records)
+        residual, gap = self.admm.residual, self.progress.best.gap
+        if residual < _IMPROVEMENT * self._records[0] or gap < _IMPROVEMENT * self._records[1]:
+            self._records = (min(residual, self._records[0]), min(gap, self._records[1]))
             self._last_improvement = done
         self.stalled = done > _STALL_ITERATIONS + _STALL_MULTIPLE * self._last_improvement
 

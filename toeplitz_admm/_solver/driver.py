@@ -116,13 +116,14 @@ def _first_mixture(problem: Problem, leads: _Leads) -> Mixture:
     return warm_mixture(problem, *leads.start.guess(problem)) if leads.start else cold_mixture(problem)
 
 
-def _first_guess(problem: Problem, leads: _Leads) -> Guess | None:
-    """Return the leads' frequencies as they are, with amplitudes that suit the data."""
-    if _has_penalty_hint(problem, leads) or (problem.tau and leads.start):
-        mixture = _first_mixture(problem, leads)
-        return Guess(mixture.atoms, *mixture.columns()) if len(mixture.atoms) else None
+def _admm_lead(problem: Problem, leads: _Leads) -> Guess | ndarray | None:
+    """Return where ADMM starts. In the penalty form, frequencies are enough to fix the amplitudes and the dual."""
+    if _has_penalty_hint(problem, leads):
+        return leads.hint
     if leads.start is None:
         return None
+    if problem.tau:
+        return leads.start.candidate.atoms
     atoms, amplitudes, dual = leads.start.guess(problem)
     return Guess(atoms, restore_fit(problem, atoms, amplitudes), dual)
 
@@ -135,7 +136,7 @@ def _try_admm(progress: Progress, leads: _Leads, iterations: int) -> None:
         progress.offer_nothing()
     if progress.settled or (progress.has_candidate and progress.effort.is_spent):
         return
-    loop = AdmmLoop(Admm(problem, _first_guess(problem, leads)), progress)
+    loop = AdmmLoop(Admm(problem, _admm_lead(problem, leads)), progress)
     if progress.settings.method == "auto":
         _run_with_polishing(loop, iterations)
     else:
