@@ -24,6 +24,7 @@ from .._model.weight import line_weight
 from .._solver import costs
 from .._solver.driver import solve_problem
 from .._solver.effort import Effort
+from .._solver.limits import is_admm_first
 from .._solver.outcome import Outcome
 from .._solver.settings import Settings
 from .._solver.warm_start import WarmStart
@@ -110,7 +111,7 @@ def reweighting_path(start: LineFit, settings: Settings) -> Iterator[Step]:
         trials = max(observations.per_channel, sum(observations.search_size))
         level = max(level, special.gammainccinv(channels, _MOST_NOISE_ATOMS / trials) / _FIRST_VARIANCE)
     settings = replace(settings, tol=max(settings.tol, _PATH_TOLERANCE), resumable=True, effort=start.model.effort)
-    if settings.method == "auto":  # Each step starts near its answer, where ADMM's set-up alone would cost more.
+    if settings.method == "auto" and not is_admm_first(observations, is_near=True):  # A rough step needs no fallback.
         settings = replace(settings, method="atoms", max_iter=min(settings.max_iter, _MOST_NEWTON_STEPS))
     last = None
     least_variance = max(usable_noise_std(observations, 0.0) ** 2, _least_height(observations) / level)

@@ -15,8 +15,8 @@ from .polynomials import Quadratic, evaluate_on_line
 
 # Away from dips. Nodes are about a bin apart, so each sign change between them is seen.
 _POINTS_PER_BIN = 4
-# In units of the distance over which log w^2 changes by one. Under one, a step cannot jump a dip.
-_STEP = 0.7
+# In units of the distance over which log w^2 changes by one. Under two, a step cannot jump a parabola's bottom.
+_STEP = 1.2
 # A dip of any depth that double precision can hold takes under half as many points.
 _MAX_POINTS_PER_BIN = 200
 # The least step of the nodes' mesh. Frequencies near one are 1e-16 apart, so a finer one would be mostly rounding.

@@ -16,52 +16,13 @@ from numpy import ndarray
 from .blas import accumulate, copy, dot, multiply, multiply_columns, multiply_rows, rescale
 from .compiler import kernel
 from .iteration import Iterate, pack_difference
-from .linalg import TRANSPOSED, divide_by_triangle, gram_schmidt, least_squares
+from .linalg import TRANSPOSED, divide_by_triangle, gram_schmidt
 from .loops import each
-from .sinusoids import sinusoids
 from .toeplitz import DEPENDENT_ATOMS, Frame, average_toeplitz, whitened_atoms
 from .tracking import Tracker, follow
 
 # A feasible V has at most unit energy at each node. A start with this much on average is slower than none.
 _MOST_DUAL_ENERGY = 2.0
-
-
-@kernel
-def shrunk_fit(
-    frequencies: ndarray, weights: ndarray, values: ndarray, row_scale: ndarray, tau: float
-) -> tuple[ndarray, ndarray]:
-    """Return amplitudes at these frequencies for the penalty form, and V, which is their residual over tau.
-
-    The penalty acts as a ridge of tau w / |s|. A first fit, with |s| as large as the data, supplies |s| to a second.
-    """
-    n, channels = values.shape
-    count = len(frequencies)
-    width = channels // len(row_scale)
-    atoms = sinusoids(frequencies, n)
-    amplitudes = np.empty((count, channels), np.complex128)
-    dual = np.empty((n, channels), np.complex128)
-    rows = np.zeros((2 * count, n + count), np.complex128)  # Each atom and i times it, so that coefficients are real.
-    for sweep in range(2):
-        for k in range(count):
-            size = values.view(np.float64) if sweep == 0 else amplitudes[k : k + 1].view(np.float64)
-            rows[2 * k, n + k] = math.sqrt(tau * weights[k] / math.sqrt(dot(size, size)))
-            rows[2 * k + 1, n + k] = 1j * rows[2 * k, n + k]
-        for group in range(len(row_scale)):
-            residual = np.zeros((width, n + count), np.complex128)
-            for i in each(n):
-                for k in each(count):
-                    rows[2 * k, i] = row_scale[group, i] * atoms[k, i]
-                    rows[2 * k + 1, i] = 1j * rows[2 * k, i]
-                for c in each(width):
-                    residual[c, i] = values[i, group * width + c]
-            coefficients = least_squares(rows.view(np.float64), residual.view(np.float64), DEPENDENT_ATOMS)
-            multiply(coefficients, rows.view(np.float64), residual.view(np.float64), -1.0, 1.0)
-            for c in each(width):
-                for k in each(count):
-                    amplitudes[k, group * width + c] = complex(coefficients[c, 2 * k], coefficients[c, 2 * k + 1])
-                for i in each(n):
-                    dual[i, group * width + c] = residual[c, i] * (1 / tau)
-    return amplitudes, dual
 
 
 @kernel

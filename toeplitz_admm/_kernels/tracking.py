@@ -15,7 +15,7 @@ from .compiler import in_place_kernel, kernel
 from .linalg import EighWork, eigh_in_place, eigh_work
 
 # Eigenpairs followed beyond zero, so that those about to cross it are seen.
-SPARE_VECTORS = 3
+SPARE_VECTORS = 2
 # A Krylov sweep decomposes a matrix of twice the tracked order. Past half of the whole, that saves nothing.
 _ORDER_PER_KRYLOV_VECTOR = 4
 # A second pass of Gram-Schmidt that takes more than this off a unit vector shows that it was rounding error.

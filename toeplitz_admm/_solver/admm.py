@@ -8,11 +8,11 @@ from numpy import ndarray
 from .._kernels.anderson import new_history
 from .._kernels.iteration import new_iterate, rescale_state, run_iterations, split_step
 from .._kernels.reductions import norms_of_rows
-from .._kernels.resume import resume, shrunk_fit
+from .._kernels.resume import resume
+from .._kernels.ridge import shrunk_fit
 from .._kernels.toeplitz import new_frame
 from .._kernels.tracking import ON_SIDE, SIDE, TRACKED, new_tracker
 from .._kernels.vandermonde import decompose
-from .._model.observations import frobenius
 from .._model.problem import Problem
 from .limits import cone_order
 from .warm_start import Guess
@@ -39,8 +39,7 @@ _CHANNEL_SCALE_POWER = -1 / 8
 # At a solution an atom's mass is at most about the data block's typical size. A start beyond this multiple of it is
 # slower than none.
 _MOST_MASS = 5.0
-# At the cold rho the gap is usually under this many times the residual.
-_GAP_PER_RESIDUAL = 2.0
+_NO_AMPLITUDES = np.empty((0, 0), complex)
 
 
 
@@ -49,6 +48,7 @@ class Admm:
 
     def __init__(self, problem: Problem, lead: Guess | ndarray | None = None) -> None:
         samples = problem.samples
+        self.problem = problem
         self.n = samples.n
         self.order = cone_order(samples)
         self.frame = new_frame(problem.weight.form, self.n, problem.weight.accuracy)
@@ -58,36 +58,39 @@ class Admm:
         size = len(self.iterate.state)
         memory = min(max(_HISTORY_ENTRIES // size, _SHORTEST_HISTORY), _LONGEST_HISTORY, _HISTORY_PER_ROW * self.order)
         self.history = new_history(size, memory)
-        self.residual = math.inf  # The last step's length relative to the state. It schedules checks and proves nothing.
-        self.gap_per_residual = _GAP_PER_RESIDUAL
+        # The last step's length relative to the state. It schedules checks and proves nothing.
+        self.residual = self.first_residual = math.inf
         # The root mean square singular value of the smallest whitened block that fits the samples.
         typical_size = self.data.block_norm / math.sqrt(min(samples.values.shape))
         self.cold_rho = _COLD_RHO / typical_size
-        if lead is None or not self._resume(problem, lead, typical_size):
+        if lead is None or not self._resume(lead, typical_size):
             self._use_rho(self.cold_rho)
+        self.first_rho = self.rho
 
-    def _resume(self, problem: Problem, lead: Guess | ndarray, typical_size: float) -> bool:
+    def _resume(self, lead: Guess | ndarray, typical_size: float) -> bool:
         """Start from a guess, or in the penalty form from frequencies alone. Return False if it is far off."""
-        samples = problem.samples
-        frequencies = lead.frequencies.flatten() if isinstance(lead, Guess) else np.array(lead, float).reshape(-1)
-        weights = problem.weight(frequencies)
+        problem = self.problem
         if isinstance(lead, Guess):
+            frequencies = lead.frequencies.flatten()
             amplitudes, dual = (np.ascontiguousarray(part, complex) for part in lead[1:])
+            masses = norms_of_rows(amplitudes) * problem.weight(frequencies)
         else:
-            values = np.ascontiguousarray(samples.values, complex)
-            amplitudes, dual = shrunk_fit(frequencies, weights, values, samples.whitener.scale, problem.tau)
-        masses = norms_of_rows(amplitudes) * weights
+            frequencies = lead.flatten()
+            amplitudes, masses, dual = self._shrunk_fit(frequencies, _NO_AMPLITUDES)
         listed = masses.tolist()
-        norm = sum(listed)
-        if not (min(listed) > 0 and norm < _MOST_MASS * typical_size * len(listed)):
+        mean_mass = sum(listed) / len(listed)
+        if not (min(listed) > 0 and mean_mass < _MOST_MASS * typical_size):
             return False
-        self._use_rho(_WARM_RHO * len(listed) / norm if problem.tau else self.cold_rho)
-        start = (frequencies, amplitudes, masses, np.ascontiguousarray(samples.scaled(dual)))
-        if not resume(self.iterate, self.tracker, self.frame, start, self.rho, self.channel_scale):
-            return False
-        if problem.tau:  # The gap is relative to an objective of which the norm is only this share.
-            self.gap_per_residual = norm / (norm + problem.tau * frobenius(dual) ** 2 / 2)
-        return True
+        self._use_rho(_WARM_RHO / mean_mass if problem.tau else self.cold_rho)
+        start = (frequencies, amplitudes, masses, np.ascontiguousarray(problem.samples.scaled(dual)))
+        return resume(self.iterate, self.tracker, self.frame, start, self.rho, self.channel_scale)
+
+    def _shrunk_fit(self, frequencies: ndarray, near: ndarray) -> tuple[ndarray, ndarray, ndarray]:
+        samples = self.problem.samples
+        weight = self.problem.weight
+        values = np.ascontiguousarray(samples.values, complex)
+        scale = samples.whitener.scale
+        return shrunk_fit(weight.form, weight.accuracy, frequencies, near, values, scale, self.problem.tau)
 
     def _use_rho(self, rho: float) -> None:
         self.rho = rho
@@ -112,6 +115,8 @@ class Admm:
         if count < 0:
             return None
         self.residual = float(residuals[count - 1])
+        if self.first_residual == math.inf:
+            self.first_residual = float(residuals[0])
         return residuals[:count]
 
     def distrust_tracking(self) -> None:
@@ -130,7 +135,15 @@ class Admm:
         rescale_state(self.iterate, self.tracker, self.n, rho / old_rho, self.channel_scale / old_scale)
         self.history.counts[:] = 0
 
-    def guess(self, negligible: float) -> Guess:
-        """Return the iterate's atoms and dual, without the eigenvalues of T under this fraction of the largest."""
-        atoms = decompose(self.iterate.positive, self.tracker, self.frame, self.channel_scale, negligible)
-        return Guess(*atoms, self.data.dual())
+    def guess(self, negligible: float, refits: bool) -> Guess:
+        """Return the iterate's atoms and dual, without the eigenvalues of T under this fraction of the largest.
+
+        If it `refits`, the penalty form's amplitudes and dual are those that are best for T's frequencies.
+        """
+        frequencies, amplitudes = decompose(
+            self.iterate.positive, self.tracker, self.frame, self.channel_scale, negligible
+        )
+        if not (refits and len(frequencies)):
+            return Guess(frequencies, amplitudes, self.data.dual())
+        amplitudes, _, dual = self._shrunk_fit(frequencies, amplitudes)
+        return Guess(frequencies, amplitudes, dual)

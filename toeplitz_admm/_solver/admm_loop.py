@@ -38,6 +38,16 @@ _TRUSTED_ITERATIONS = 50
 # It has not, while the residual keeps under this share of itself from one review to the next.
 _BRISK_RATE = 0.1
 
+# At the first rho the gap is usually under twice the residual. A certificate costs several iterations, so the first
+# waits until it is likely to hold.
+_GAP_PER_RESIDUAL = 2.0
+# With the amplitudes refitted, the penalty form's gap is of second order in the residual, unless tau is small. So its
+# first certificate comes at the lesser of these multiples of tol and of its root, where few fail.
+_REFIT_PER_TOL = 30.0
+_REFIT_PER_ROOT_TOL = 0.1
+# It also waits for the residual to fall to this share of the first, so that the frequencies are ADMM's own and not
+# those of its start.
+_LEAST_GAIN = 0.1
 # After a failed certificate the next is aimed at this share of tol, taking the gap to fall with the residual.
 _AIMED_GAP = 0.5
 # A gap can be far off for a moment, so the target falls by at most this factor at a time.
@@ -73,8 +83,8 @@ class AdmmLoop:
         self.progress = progress
         self.stalled = False
         self.broken = False
-        # In a small cone a certificate costs several iterations, so the first waits until it is likely to hold.
-        self._target_at_cold_rho = progress.settings.tol / admm.gap_per_residual
+        self._refits = progress.problem.tau > 0
+        self._target_at_first_rho = progress.settings.tol / _GAP_PER_RESIDUAL
         self._next_review = _REVIEW_PERIOD
         self._reviewed_residual = 1.0  # That of a cold start.
         self._next_plateau_check = 0
@@ -102,7 +112,7 @@ class AdmmLoop:
             _NEGLIGIBLE_RESIDUALS * self.admm.residual,
             _NEGLIGIBLE_EIGENVALUE,
         )
-        guess = self.admm.guess(max(negligible, _ERASED_EIGENVALUE))
+        guess = self.admm.guess(max(negligible, _ERASED_EIGENVALUE), self._refits)
         self.progress.effort.work += costs.decomposition(self.admm.n, len(guess.frequencies))
         return guess
 
@@ -110,12 +120,18 @@ class AdmmLoop:
         """Certify the iterate, and return its gap."""
         frequencies, amplitudes, dual = self.guess()
         self.progress.offer("admm", frequencies, restore_fit(self.progress.problem, frequencies, amplitudes), dual)
+        self._refits = False  # If that has failed, ADMM's own dual is the safer.
         return self.progress.history[-1][1]
 
     @property
     def _target(self) -> float:
         """The residual at which the next certificate is tried. The gap per residual grows about as the root of rho."""
-        return self._target_at_cold_rho / math.sqrt(max(self.admm.rho / self.admm.cold_rho, 1.0))
+        target = self._target_at_first_rho / math.sqrt(max(self.admm.rho / self.admm.first_rho, 1.0))
+        if not self._refits:
+            return target
+        tol = self.progress.settings.tol
+        early = min(_REFIT_PER_TOL * tol, _REFIT_PER_ROOT_TOL * math.sqrt(tol), _LEAST_GAIN * self.admm.first_residual)
+        return max(target, early)
 
     def _run_burst(self, limit: int) -> None:
         admm = self.admm
@@ -138,10 +154,11 @@ class AdmmLoop:
         self.progress.effort.work += costs.admm_iterations(self.admm.order, iterations, full, swept)
 
     def _certify_and_lower_target(self) -> None:
+        is_own_gap = not self._refits
         gap = self.offer()
-        if not self.progress.solved and self._target > 0:
+        if is_own_gap and not self.progress.solved and self._target > 0:
             cut = _AIMED_GAP * self.progress.settings.tol / gap
-            self._target_at_cold_rho *= max(cut, _DEEPEST_TARGET_CUT) * self.admm.residual / self._target
+            self._target_at_first_rho *= max(cut, _DEEPEST_TARGET_CUT) * self.admm.residual / self._target
 
     def _review(self) -> None:
         done = self.progress.iterations
