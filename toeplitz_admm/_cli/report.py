@@ -153,13 +153,15 @@ def _decay_fields(fit: Any) -> dict[str, Any]:
 
 def _solve_fields(findings: Findings) -> dict[str, Any]:
     if (solution := findings.solution) is None:
-        return dict.fromkeys(("eps", "status", "gap", "unique", "n_iter"))
+        return dict.fromkeys(("eps", "status", "gap", "unique", "method", "n_iter", "newton_steps"))
     return {
         "eps": _numbers(findings.fit.eps_),
         "status": str(solution.status),
         "gap": _numbers(solution.gap),
         "unique": bool(solution.unique),
+        "method": solution.method,
         "n_iter": int(solution.n_iter),
+        "newton_steps": solution.newton_steps,
     }
 
 

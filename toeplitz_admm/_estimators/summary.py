@@ -95,10 +95,20 @@ def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
+def _method_text(solution: Solution) -> str:
+    newton = _counted(solution.newton_steps, "Newton step")
+    if solution.method == "admm":
+        return f"by ADMM in {_counted(solution.n_iter, 'iteration')}" + (
+            f" and {newton}" if solution.newton_steps else ""
+        )
+    return f"in atom space in {newton}" if solution.method == "atoms" else "with no iteration"
+
+
 def _solve_text(solution: Solution, eps: float | None) -> list[str]:
     verdict = "certified optimal" if solution.status == "solved" else "NOT certified"
     weight = "given weight" if eps is None else f"eps {eps:.3g}"
-    text = [f"Convex solve: {verdict} (status {solution.status}, gap {solution.gap:.1e}, {weight})."]
+    figures = f"status {solution.status}, gap {solution.gap:.1e}, {weight}"
+    text = [f"Convex solve: {verdict} ({figures}), {_method_text(solution)}."]
     if not solution.unique:
         text.append("The lines are not resolved: this is one of many optimal decompositions.")
     return text

@@ -15,6 +15,7 @@ from numpy import ndarray
 from .blas import accumulate, copy, single_combination, single_row_products, solve_definite
 from .compiler import in_place_kernel
 from .linalg import add_multiple, set_multiple
+from .loops import each
 from .native import INTEGER
 
 # Relative to the Gram matrix's diagonal: ten times the rounding of single precision.
@@ -91,7 +92,7 @@ def advance(point: ndarray, step: ndarray, length: float, history: History) -> N
 
 @in_place_kernel
 def _record_change(new: ndarray, last: ndarray, change: ndarray, unit: float) -> None:
-    for i in range(len(new)):
+    for i in each(len(new)):
         change[i] = (new[i] - last[i]) * (1 / unit)
         last[i] = new[i]
 

@@ -58,7 +58,7 @@ def fit_data_block(matrix: ndarray, step: DataStep, rho: float, scale: float) ->
     for group in range(groups):
         _measure_misfit(rows[2 * group * width : 2 * (group + 1) * width], step, group, scale)
     if step.eta > 0:
-        step.tau[0] = _ball_multiplier(step.energy, step.singular_values, step.eta, block_rho)
+        step.tau[0] = ball_multiplier(step.energy, step.singular_values, step.eta, block_rho)
     for group in range(groups):
         _move_block(rows[2 * group * width :], step, group, rate, scale)
 
@@ -123,7 +123,7 @@ def _move_block(rows: ndarray, step: DataStep, group: int, rate: float, scale: f
 
 
 @in_place_kernel
-def _ball_multiplier(energy: ndarray, singular_values: ndarray, eta: float, rho: float) -> float:
+def ball_multiplier(energy: ndarray, singular_values: ndarray, eta: float, rho: float) -> float:
     """Solve the secular equation sum(energy / (1 + s^2 / (2 rho tau))^2) = eta^2 for tau.
 
     As for a trust region, Newton's method on the reciprocal of the misfit rises monotonically in 1 / tau.

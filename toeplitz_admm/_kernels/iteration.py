@@ -14,9 +14,10 @@ from .anderson import History, advance
 from .blas import accumulate, dot
 from .compiler import in_place_kernel
 from .fidelity import DataStep, fit_data_block
+from .loops import each
 from .psd import project_psd
 from .toeplitz import Frame, average_toeplitz
-from .tracking import HAS_BASIS, TRACKED, Tracker
+from .tracking import HAS_BASIS, ON_SIDE, SIDE, TRACKED, Tracker
 
 # The error allowed in a projection, over the last step's length. Errors then shrink as fast as the steps do.
 TRACKING_ACCURACY = 0.25
@@ -74,7 +75,7 @@ def run_iterations(
             return -1
         iterate.length[0] = length
         advance(iterate.state, iterate.step, length, history)
-        residuals[index] = length / _state_size(positive, rho, channel_scale)
+        residuals[index] = length / _state_size(positive, tracker, rho, channel_scale)
         if residuals[index] <= target:
             return index + 1
     return len(residuals)
@@ -84,7 +85,7 @@ def run_iterations(
 def _reflect(matrix: ndarray, positive: ndarray) -> None:
     """Reflect the state's lower triangle through its positive part."""
     for i in range(len(matrix)):
-        for j in range(i + 1):
+        for j in each(i + 1):
             matrix[i, j] = 2 * positive[i, j] - matrix[i, j]
 
 
@@ -99,10 +100,11 @@ def _descend_cost(matrix: ndarray, cost: ndarray, rho: float, channel_scale: flo
 
 
 @in_place_kernel
-def _state_size(positive: ndarray, rho: float, channel_scale: float) -> float:
+def _state_size(positive: ndarray, tracker: Tracker, rho: float, channel_scale: float) -> float:
     """Return the geometric mean of the sizes of the primal point and of the dual point over rho."""
     dual_size = 1 / (rho * channel_scale * channel_scale)
-    primal_size = math.sqrt(dot(positive, positive))
+    eigenvalues = tracker.values[: tracker.counts[ON_SIDE]]
+    primal_size = math.sqrt(dot(eigenvalues, eigenvalues) if tracker.counts[SIDE] > 0 else dot(positive, positive))
     return math.sqrt(primal_size * dual_size) if primal_size > 0 else dual_size
 
 
@@ -147,7 +149,7 @@ def pack_difference(first: ndarray, second: ndarray, packed: ndarray) -> None:
     """Pack the lower triangle of first - second, scaled to keep the Frobenius norm."""
     for i in range(len(first)):
         row = packed[i * (i + 1) // 2 :]
-        for j in range(i):
+        for j in each(i):
             row[j] = _ROOT_TWO * (first[i, j] - second[i, j])
         row[i] = first[i, i] - second[i, i]
 
@@ -157,6 +159,6 @@ def unpack(packed: ndarray, matrix: ndarray) -> None:
     """Expand a packed triangle into a full symmetric matrix."""
     for i in range(len(matrix)):
         row = packed[i * (i + 1) // 2 :]
-        for j in range(i):
+        for j in each(i):
             matrix[i, j] = matrix[j, i] = row[j] * (1 / _ROOT_TWO)
         matrix[i, i] = row[i]

@@ -8,6 +8,7 @@ from scipy.linalg import cython_blas, cython_lapack
 
 from .blas import accumulate, dot, multiply_rows, rescale, row_products, subtract_combination
 from .compiler import in_place_kernel, kernel
+from .loops import each
 from .native import INTEGER, integer, letter, real, routine
 
 _dsyevd = routine(cython_lapack, "dsyevd", 11)
@@ -156,14 +157,14 @@ def inner(x: ndarray, y: ndarray) -> float:
 @in_place_kernel
 def add_multiple(target: ndarray, factor: float, x: ndarray) -> None:
     """Add factor * x to target."""
-    for i in range(len(x)):
+    for i in each(len(x)):
         target[i] += factor * x[i]
 
 
 @in_place_kernel
 def set_multiple(target: ndarray, factor: float, x: ndarray) -> None:
     """Set target to factor * x. Slice assignment would allocate, and is slow to compile."""
-    for i in range(len(x)):
+    for i in each(len(x)):
         target[i] = factor * x[i]
 
 

@@ -149,7 +149,7 @@ def average_toeplitz(matrix: ndarray, frame: Frame) -> None:
 
 @kernel
 def whitened_atoms(frame: Frame, frequencies: ndarray) -> tuple[ndarray, ndarray]:
-    """Return the atoms' directions in the frame, as real rows of unit length, and the multiple of its atom that each is."""
+    """Return the atoms in the frame, as real rows of unit length, and the multiple of its atom that each row is."""
     n = len(frame.nodes)
     directions = np.empty((len(frequencies), n))
     multiples = np.zeros(len(frequencies), np.complex128)

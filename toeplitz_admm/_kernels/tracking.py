@@ -15,7 +15,7 @@ from .compiler import in_place_kernel, kernel
 from .linalg import EighWork, eigh_in_place, eigh_work
 
 # Eigenpairs followed beyond zero, so that those about to cross it are seen.
-SPARE_VECTORS = 2
+SPARE_VECTORS = 3
 # A Krylov sweep decomposes a matrix of twice the tracked order. Past half of the whole, that saves nothing.
 _ORDER_PER_KRYLOV_VECTOR = 4
 # A second pass of Gram-Schmidt that takes more than this off a unit vector shows that it was rounding error.
@@ -167,10 +167,6 @@ def _rayleigh_ritz(tracker: Tracker, size: int) -> bool:
     if not eigh_in_place(small, tracker.values, tracker.work):
         return False
     rescale(tracker.values[:size], -1.0 * side)
-    for rows in (tracker.vectors, tracker.images):
-        multiply(small, rows[:size], tracker.scratch, 1.0, 0.0)
-        copy(rows, tracker.scratch[:size])
-
     on_side = 0
     while on_side < size and side * tracker.values[on_side] > 0:
         on_side += 1
@@ -179,6 +175,10 @@ def _rayleigh_ritz(tracker: Tracker, size: int) -> bool:
         tracker.counts[TRACKED] = min(max(on_side + SPARE_VECTORS, size), len(tracker.values))
     else:
         tracker.counts[TRACKED] = min(on_side + SPARE_VECTORS, size)
+    kept = min(tracker.counts[TRACKED], size)
+    for rows in (tracker.vectors, tracker.images):
+        multiply(small[:kept], rows[:size], tracker.scratch, 1.0, 0.0)
+        copy(rows, tracker.scratch[:kept])
     return True
 
 

@@ -60,7 +60,7 @@ def _toeplitz_factor(positive: ndarray, tracker: Tracker, n: int) -> ndarray:
 
 @kernel
 def _principal_axes(factor: ndarray, negligible: float, work: EighWork) -> tuple[ndarray, ndarray]:
-    """Return the roots of the eigenvalues of factor^T factor that are not negligible, descending, and its eigenvectors."""
+    """Return the singular values of a factor, unless their squares are negligible, and its right singular vectors."""
     count = len(factor)
     mixing = np.empty((count, count))
     sizes = np.empty(count)

@@ -42,7 +42,6 @@ _MOST_MASS = 5.0
 _NO_AMPLITUDES = np.empty((0, 0), complex)
 
 
-
 class Admm:
     """ADMM on one problem, advanced in bursts so that Python can check, adapt and be interrupted."""
 
@@ -59,7 +58,7 @@ class Admm:
         memory = min(max(_HISTORY_ENTRIES // size, _SHORTEST_HISTORY), _LONGEST_HISTORY, _HISTORY_PER_ROW * self.order)
         self.history = new_history(size, memory)
         # The last step's length relative to the state. It schedules checks and proves nothing.
-        self.residual = self.first_residual = math.inf
+        self.residual = math.inf
         # The root mean square singular value of the smallest whitened block that fits the samples.
         typical_size = self.data.block_norm / math.sqrt(min(samples.values.shape))
         self.cold_rho = _COLD_RHO / typical_size
@@ -115,8 +114,6 @@ class Admm:
         if count < 0:
             return None
         self.residual = float(residuals[count - 1])
-        if self.first_residual == math.inf:
-            self.first_residual = float(residuals[0])
         return residuals[:count]
 
     def distrust_tracking(self) -> None:

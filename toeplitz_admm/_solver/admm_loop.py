@@ -41,8 +41,8 @@ _BRISK_RATE = 0.1
 # At the first rho the gap is usually under twice the residual. A certificate costs several iterations, so the first
 # waits until it is likely to hold.
 _GAP_PER_RESIDUAL = 2.0
-# With the amplitudes refitted, the penalty form's gap is of second order in the residual, unless tau is small. So its
-# first certificate comes at the lesser of these multiples of tol and of its root, where few fail.
+# With the amplitudes refitted, the penalty form's gap is of second order in the residual, unless tau is small. So such
+# a certificate is first tried at the lesser of these multiples of tol and of its root, where few fail.
 _REFIT_PER_TOL = 30.0
 _REFIT_PER_ROOT_TOL = 0.1
 # It also waits for the residual to fall to this share of the first, so that the frequencies are ADMM's own and not
@@ -83,8 +83,12 @@ class AdmmLoop:
         self.progress = progress
         self.stalled = False
         self.broken = False
-        self._refits = progress.problem.tau > 0
-        self._target_at_first_rho = progress.settings.tol / _GAP_PER_RESIDUAL
+        tol = progress.settings.tol
+        # The residuals at which to certify: the iterate itself, at the first rho, and the iterate once refitted.
+        self._plain_target = tol / _GAP_PER_RESIDUAL
+        self._refit_target = (
+            min(_REFIT_PER_TOL * tol, _REFIT_PER_ROOT_TOL * math.sqrt(tol)) if progress.problem.tau else 0.0
+        )
         self._next_review = _REVIEW_PERIOD
         self._reviewed_residual = 1.0  # That of a cold start.
         self._next_plateau_check = 0
@@ -100,38 +104,32 @@ class AdmmLoop:
                 return
             if self.admm.residual <= self._target:
                 self._certify_and_lower_target()
-            if not progress.finished and progress.iterations >= self._next_review:
+            if progress.iterations >= self._next_review and not progress.finished:
                 self._review()
             if progress.finished:
                 return
 
-    def guess(self) -> Guess:
-        """Return the iterate's frequencies, amplitudes and dual."""
+    def guess(self, refits: bool = False) -> Guess:
+        """Return the iterate's frequencies, with its own amplitudes and dual or with refitted ones."""
         negligible = min(
             _NEGLIGIBLE_SHARE_OF_TOL * self.progress.settings.tol,
             _NEGLIGIBLE_RESIDUALS * self.admm.residual,
             _NEGLIGIBLE_EIGENVALUE,
         )
-        guess = self.admm.guess(max(negligible, _ERASED_EIGENVALUE), self._refits)
+        guess = self.admm.guess(max(negligible, _ERASED_EIGENVALUE), refits)
         self.progress.effort.work += costs.decomposition(self.admm.n, len(guess.frequencies))
         return guess
 
-    def offer(self) -> float:
+    def offer(self, refits: bool = False) -> float:
         """Certify the iterate, and return its gap."""
-        frequencies, amplitudes, dual = self.guess()
+        frequencies, amplitudes, dual = self.guess(refits)
         self.progress.offer("admm", frequencies, restore_fit(self.progress.problem, frequencies, amplitudes), dual)
-        self._refits = False  # If that has failed, ADMM's own dual is the safer.
         return self.progress.history[-1][1]
 
     @property
     def _target(self) -> float:
         """The residual at which the next certificate is tried. The gap per residual grows about as the root of rho."""
-        target = self._target_at_first_rho / math.sqrt(max(self.admm.rho / self.admm.first_rho, 1.0))
-        if not self._refits:
-            return target
-        tol = self.progress.settings.tol
-        early = min(_REFIT_PER_TOL * tol, _REFIT_PER_ROOT_TOL * math.sqrt(tol), _LEAST_GAIN * self.admm.first_residual)
-        return max(target, early)
+        return max(self._plain_target / math.sqrt(max(self.admm.rho / self.admm.first_rho, 1.0)), self._refit_target)
 
     def _run_burst(self, limit: int) -> None:
         admm = self.admm
@@ -143,9 +141,11 @@ class AdmmLoop:
         if residuals is None:
             self.stalled = True
             self.broken = True
-        else:
-            self.progress.record_iterations(residuals, admm.rank, admm.rho)
-            self._charge(len(residuals), counts)
+            return
+        if not self.progress.iterations:
+            self._refit_target = min(self._refit_target, _LEAST_GAIN * float(residuals[0]))
+        self.progress.record_iterations(residuals, admm.rank, admm.rho)
+        self._charge(len(residuals), counts)
 
     def _charge(self, iterations: int, counts_before: list[int]) -> None:
         counts = self.admm.tracker.counts.tolist()
@@ -154,11 +154,18 @@ class AdmmLoop:
         self.progress.effort.work += costs.admm_iterations(self.admm.order, iterations, full, swept)
 
     def _certify_and_lower_target(self) -> None:
-        is_own_gap = not self._refits
-        gap = self.offer()
-        if is_own_gap and not self.progress.solved and self._target > 0:
-            cut = _AIMED_GAP * self.progress.settings.tol / gap
-            self._target_at_first_rho *= max(cut, _DEEPEST_TARGET_CUT) * self.admm.residual / self._target
+        residual = self.admm.residual
+        target = self._target
+        refits = self._refit_target == target > 0
+        gap = self.offer(refits)
+        if self.progress.solved or target == 0:
+            return
+        cut = _AIMED_GAP * self.progress.settings.tol / gap
+        if refits:
+            self._refit_target = math.sqrt(cut) * residual
+        else:
+            self._plain_target *= max(cut, _DEEPEST_TARGET_CUT) * residual / target
+            self._refit_target = 0.0
 
     def _review(self) -> None:
         done = self.progress.iterations

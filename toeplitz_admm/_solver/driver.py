@@ -15,7 +15,7 @@ from .exchange import Ending, offer_exact_fit, run_exchange
 from .interpolation import restore_fit
 from .limits import admm_fits, cone_order, is_admm_first, is_toeplitz
 from .newton import Mixture
-from .outcome import Outcome, conclude
+from .outcome import Outcome, conclude, is_out_of_precision
 from .progress import Progress
 from .settings import Settings
 from .starts import cold_mixture, hinted_mixture, warm_mixture
@@ -86,7 +86,9 @@ def _starts_with_admm(progress: Progress, leads: _Leads) -> bool:
     problem = progress.problem
     if progress.settings.method != "auto":
         return progress.settings.method == "admm"
-    return is_admm_first(problem.samples, is_near=problem.tau > 0 and (leads.start is not None or leads.hint is not None))
+    return is_admm_first(
+        problem.samples, is_near=problem.tau > 0 and (leads.start is not None or leads.hint is not None)
+    )
 
 
 def _try_atom_space(progress: Progress, leads: _Leads) -> int:
@@ -102,8 +104,9 @@ def _try_atom_space(progress: Progress, leads: _Leads) -> int:
         return 0
     if ending is Ending.STALLED and admm_work > _WORTH_A_TRY:
         return 0
-    # If fitted atoms stall and one polish does not help, rounding is the cause and no more iterations will.
-    return _FIRST_POLISH if is_hinted and ending is Ending.STALLED else progress.settings.max_iter
+    # Fitted atoms that stall are held up by rounding. If one polish does not help, no more iterations will.
+    is_rounding = is_hinted and (ending is Ending.STALLED or is_out_of_precision(progress))
+    return _FIRST_POLISH if is_rounding else progress.settings.max_iter
 
 
 def _has_penalty_hint(problem: Problem, leads: _Leads) -> bool:

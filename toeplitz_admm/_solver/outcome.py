@@ -111,7 +111,7 @@ def _shortfall(progress: Progress, status: Status) -> str | None:
         cause = f"it reached {status}. Raise {status} or tol"
     elif best.excess and not progress.problem.samples.family.is_periodic:
         cause = "it found no lines in the band that fit the data so closely. Widen the band, or allow for noise"
-    elif _is_out_of_precision(progress):
+    elif is_out_of_precision(progress):
         cause = "double precision has run out. Use a larger eps or tol"
     elif progress.out_of_atoms:
         cause = "it needs more atoms than atom space holds. Allow for noise with a larger noise_std, eta or tau"
@@ -120,7 +120,8 @@ def _shortfall(progress: Progress, status: Status) -> str | None:
     return f"The solve certified a gap of {best.gap:.1e}, above tol={tol:.1e}: {cause}. The best answer is kept."
 
 
-def _is_out_of_precision(progress: Progress) -> bool:
+def is_out_of_precision(progress: Progress) -> bool:
+    """Whether rounding would explain a gap above tol."""
     tol = progress.settings.tol
     smallest = progress.problem.weight.form.factors.eigenvalues.min(initial=1)
     return (

@@ -84,6 +84,16 @@ class Solution:
     residuals: ndarray
     _warm_start: WarmStart | None = field(default=None)
 
+    @property
+    def newton_steps(self) -> int:
+        """Newton steps run, in atom space or to finish from ADMM's iterate."""
+        return max(int(self.history.reshape(-1, 2)[:, 0].max(initial=0)) - self.n_iter, 0)
+
+    @property
+    def method(self) -> str:
+        """What ran: ``"admm"`` if it ran at all, else ``"atoms"``, or ``"direct"`` if no step was needed."""
+        return "admm" if self.n_iter else "atoms" if self.newton_steps else "direct"
+
     def __repr__(self) -> str:
         summary = f"{len(self.frequencies)} atoms, objective={self.objective:.6g}, gap={self.gap:.1e}"
         return f"<Solution {self.status}: {summary}>"

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from toeplitz_admm.simulate import simulate_lines
 
 pytest.importorskip("matplotlib")
-sys.path.insert(0, str(Path(__file__).parents[1]))  # The benchmarks are not installed.
+sys.path.insert(0, str(Path(__file__).parents[2]))  # The benchmarks are not installed.
 
 from benchmarks.paper import covariance, epsilon, methods, missing_rows, noise, precision, separation  # noqa: E402
 from benchmarks.paper.__main__ import main  # noqa: E402
@@ -99,7 +99,7 @@ def test_unsolved_problems_are_counted_and_named(capsys):
 def test_the_command_draws_every_figure_that_the_docs_show(tmp_path, capsys):
     main(["--trials", "1", "--jobs", "1", "--out", str(tmp_path / "new")])
     figures = list((tmp_path / "new").iterdir())
-    page = (Path(__file__).parents[1] / "docs" / "paper.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "paper.md").read_text(encoding="utf-8")
     assert len(figures) == page.count("](figures/paper-") == 7
     assert all(f"(figures/{path.name})" in page and 2_000 < path.stat().st_size < 60_000 for path in figures)
     assert capsys.readouterr().out.count("\n## ") == 7

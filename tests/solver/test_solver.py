@@ -150,10 +150,11 @@ def test_the_explicit_certificate_fails_where_the_plain_norm_does(rng):
     assert not certificate.valid and certificate.peak > 1.1
 
 
-def test_newton_on_t_finishes_a_solution_one_short_of_full_rank(rng):
+@pytest.mark.parametrize("method", ["auto", "admm"])
+def test_a_solution_one_short_of_full_rank_is_certified(method):
     y = atoms(cluster(0.2, n=70), 70) @ [1, -1] + atoms([0.7], 70)[:, 0]
-    solution = solve(y, 1e-3)
-    assert solution.n_iter <= 30 and len(solution.frequencies) > 60
+    solution = solve(y, 1e-3, method=method)
+    assert solution.status == "solved" and len(solution.frequencies) > 60
 
 
 @pytest.mark.parametrize("noise", [0.0, 0.1])

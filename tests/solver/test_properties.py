@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from reference import audit, optimal_value, weight_matrix_factor
 from signals import assert_finds, atoms, gaussian, lines, spread
 
-from toeplitz_admm import dual_certificate, solve
+from toeplitz_admm import ToeplitzADMM, dual_certificate, eps_path, solve
 from toeplitz_admm._kernels import fidelity, iteration, toeplitz
 from toeplitz_admm._solver import admm
 
@@ -53,6 +53,28 @@ def assert_optimal(Y, keywords, factor, methods, **limits):
 @given(rng=seeds)
 def test_the_optimum_is_the_interior_point_solvers(form, gaps, weight, rng):
     assert_optimal(*random_problem(rng, form, gaps, weight), methods=["auto", "admm"])
+
+
+@FORMS
+@pytest.mark.parametrize("gaps", ["none", "rows", "entries"])
+@settings(max_examples=4)
+@given(rng=seeds)
+def test_a_warm_start_by_the_default_method_reaches_the_same_optimum(form, gaps, rng):
+    Y, keywords, factor = random_problem(rng, form, gaps)
+    start = solve(Y, **keywords | {"eps": 10 * keywords["eps"]})
+    assert_optimal(Y, keywords, factor, methods=["auto"], start=start)
+
+
+@pytest.mark.parametrize("gaps", [[], [4]], ids=["complete", "gaps"])
+@settings(max_examples=6)
+@given(rng=seeds)
+def test_a_fit_that_starts_from_its_own_lines_reaches_the_same_optimum(gaps, rng):
+    Y = lines(rng, spread(rng, 2), 12, 3, noise=0.05)
+    Y[gaps] = np.nan
+    estimator = ToeplitzADMM(tau=0.2, smoothing=False)
+    for eps, fit in zip([0.3, 0.03], eps_path(estimator, Y, [0.3, 0.03]), strict=True):
+        assert fit.solution_.method == "admm"
+        assert_allclose(fit.solution_.objective, optimal_value(Y, weight_matrix_factor(Y, eps), tau=0.2), rtol=2e-6)
 
 
 @FORMS
@@ -128,7 +150,7 @@ def test_a_wrong_sign_or_conjugate_in_a_kernel_is_caught(monkeypatch, module, na
             exec(text if key == name else inspect.getsource(names[key]).split("\n", 1)[1], names)
         monkeypatch.setattr(admm, "run_iterations", names["run_iterations"])
 
-    interpreted = {"run_iterations", "fit_data_block", "_state_size", *(mutation[1] for mutation in MUTATIONS)}
+    interpreted = {"run_iterations", "fit_data_block", "_state_size",  *(mutation[1] for mutation in MUTATIONS)}
     install(source)
     assert_optimal(*problem, methods=["admm"], max_iter=300)
     install(source.replace(right, wrong))

@@ -11,10 +11,14 @@ from signals import atoms, cluster, gaussian, lines, symmetric, with_gaps, with_
 
 from toeplitz_admm._kernels import anderson
 from toeplitz_admm._kernels.fidelity import fit_data_block
-from toeplitz_admm._kernels.linalg import solve_semidefinite
+from toeplitz_admm._kernels.iteration import pack_difference, split_step
+from toeplitz_admm._kernels.linalg import least_squares, solve_semidefinite
 from toeplitz_admm._kernels.polynomials import evaluate_on_line
+from toeplitz_admm._kernels.psd import project_psd
+from toeplitz_admm._kernels.ridge import shrunk_fit
 from toeplitz_admm._kernels.sinusoids import sinusoids
 from toeplitz_admm._kernels.toeplitz import average_toeplitz
+from toeplitz_admm._kernels.vandermonde import decompose
 from toeplitz_admm._model.observations import prepare_observations
 from toeplitz_admm._model.problem import Problem
 from toeplitz_admm._model.weight import sample_covariance, uniform_weight
@@ -33,14 +37,20 @@ def weighted_problem(Y, eps, **fidelity):
 @given(seeds, st.integers(2, 12), st.floats(-4, 2))
 def test_averaging_is_least_squares_over_whitened_toeplitz_matrices(rng, n, log_eps):
     frame = Admm(weighted_problem(lines(rng, rng.random(2), n, 3), 10**log_eps)).frame
-    whiten = np.linalg.inv(frame.synthesis)
+    whiten = np.linalg.inv(frame.basis.T)
     columns = [*np.eye(n), *(1j * np.eye(n)[1:])]
     basis = np.array([(whiten @ scipy.linalg.toeplitz(c) @ whiten.conj().T).ravel() for c in columns]).T
     assert np.abs(basis.imag).max() < 1e-9 * np.abs(basis).max()
     matrix = symmetric(rng, n)
     expected = basis.real @ np.linalg.lstsq(basis.real, matrix.ravel(), rcond=None)[0]
-    assert_allclose(frame.nearest_toeplitz(matrix), expected.reshape(n, n), atol=1e-7)
-    average_toeplitz(matrix, frame.averaging)
+    whole = symmetric(rng, n + 2)
+    whole[:n, :n] = matrix
+    along = scipy.linalg.block_diag(expected.reshape(n, n), whole[n:, n:])
+    step = np.empty((n + 2) * (n + 3) // 2)
+    pack_difference(whole, np.zeros_like(whole), step)
+    residuals = split_step(step, np.empty_like(whole), frame)
+    assert_allclose(residuals, [np.linalg.norm(whole - along), np.linalg.norm(along)], atol=1e-7)
+    average_toeplitz(matrix, frame)
     assert_allclose(np.tril(matrix), np.tril(expected.reshape(n, n)), atol=1e-7)
 
 
@@ -48,7 +58,7 @@ def test_averaging_is_least_squares_over_whitened_toeplitz_matrices(rng, n, log_
 def test_the_cost_matrix_gives_the_weight_and_stays_near_the_identity(rng, eps):
     problem = weighted_problem(lines(rng, cluster(2), 20, 3), eps)
     frame, frequencies = Admm(problem).frame, rng.random(9)
-    whitened = np.linalg.solve(frame.synthesis, atoms(frequencies, 20))
+    whitened = np.linalg.solve(frame.basis.T, atoms(frequencies, 20))
     assert_allclose(
         (whitened.conj() * (frame.cost @ whitened)).sum(axis=0), problem.weight(frequencies) ** 2, rtol=1e-6
     )
@@ -70,19 +80,57 @@ GAPS = {
 
 @pytest.mark.parametrize("gaps", GAPS)
 @pytest.mark.parametrize("fidelity", [{}, {"tau": 0.3}, {"eta": 0.2}])
-@pytest.mark.parametrize(("n", "eps"), [(9, 0.5), (10, 0.5), (9, 1e-8)])  # The last is too ill-conditioned for Gram.
+@pytest.mark.parametrize(("n", "eps"), [(9, 0.5), (10, 0.5), (9, 1e-8)])
 def test_the_data_step_is_the_proximal_map(rng, gaps, fidelity, n, eps):
     problem = weighted_problem(GAPS[gaps](rng, lines(rng, [0.2, 0.7], n, 2)), eps, **fidelity)
     admm, samples, rho, scale = Admm(problem), problem.samples, 1.7, 0.6
     matrix = symmetric(rng, admm.order)
     before = matrix[n:, :n].T.copy().view(complex) / scale
-    fit_data_block(matrix, admm.data.step, rho, scale)
-    after, dual = matrix[n:, :n].T.copy().view(complex) / scale, admm.data.to_samples(admm.data.step.dual)
-    misfit = samples.mask * (samples.values - admm.frame.synthesis @ after)
-    assert_allclose(2 * rho * scale**2 * (after - before), admm.frame.synthesis.conj().T @ dual, atol=1e-10)
+    fit_data_block(matrix, admm.data.at_step_size(0.5 / (rho * scale**2)), rho, scale)
+    after, dual = matrix[n:, :n].T.copy().view(complex) / scale, admm.data.dual()
+    misfit = samples.mask * (samples.values - admm.frame.basis.T @ after)
+    assert_allclose(2 * rho * scale**2 * (after - before), admm.frame.basis.conj() @ dual, atol=1e-10)
     assert_allclose(misfit, admm.data.step.tau[0] * dual, atol=1e-10)
     if "eta" in fidelity:
         assert_allclose(np.linalg.norm(misfit), 0.2)
+
+
+@pytest.mark.parametrize("count", [1, 3, 9, 12])  # From 9 the negative side is the smaller, and 12 is a full rank.
+def test_the_decomposition_gives_back_t_and_the_data_block(rng, count):
+    n, scale = 12, 0.6
+    admm = Admm(weighted_problem(lines(rng, [0.2, 0.7], n, 2), 0.5))
+    frequencies, amplitudes = (np.arange(count) + rng.random(count) / 2) / count, gaussian(rng, count, 2)
+    centred = atoms(frequencies, n) * np.exp(-1j * np.pi * (n - 1) * frequencies)
+    factor = np.vstack([np.linalg.solve(admm.frame.basis.T, centred).real, scale * amplitudes.view(float).T])
+    positive = np.empty((admm.order, admm.order))
+    project_psd(factor @ factor.T - 1e-13 * np.eye(admm.order), positive, admm.tracker, 0.0)
+    found, coefficients = decompose(positive, admm.tracker, admm.frame, scale, 1e-12)
+    assert len(found) == count
+    assert_allclose(atoms(found, n) @ coefficients, centred @ amplitudes, atol=1e-9)
+    powers = np.linalg.lstsq(atoms(found, n), atoms(frequencies, n).sum(axis=1), rcond=None)[0]
+    assert_allclose(atoms(found, n) @ powers.real, atoms(frequencies, n).sum(axis=1), atol=1e-9)
+
+
+@pytest.mark.parametrize("gaps", GAPS)
+def test_the_shrunk_fit_meets_the_penalty_forms_conditions_at_its_frequencies(rng, gaps):
+    frequencies, tau = np.array([0.2, 0.7]), 1e-3
+    problem = weighted_problem(GAPS[gaps](rng, lines(rng, frequencies, 14, 2, noise=0.05)), 0.5)
+    samples, weights, columns = problem.samples, problem.weight(frequencies), atoms(frequencies, 14)
+    none = np.empty((0, 0), complex)
+    amplitudes, masses, dual = shrunk_fit(
+        problem.weight.form, 1e-8, frequencies, none, samples.values, samples.whitener.scale, tau
+    )
+    sizes = np.linalg.norm(amplitudes, axis=1)
+    assert_allclose(masses, weights * sizes)
+    assert_allclose(tau * dual, samples.mask * (samples.values - columns @ amplitudes), atol=1e-13)
+    assert_allclose(columns.conj().T @ dual, (weights / sizes)[:, None] * amplitudes, rtol=1e-3)
+
+
+def test_least_squares_gives_a_dependent_row_no_part(rng):
+    rows, targets = rng.standard_normal((4, 9)), rng.standard_normal((3, 9))
+    rows[2] = rows[0] - 2 * rows[1]
+    expected = np.linalg.lstsq(rows[[0, 1, 3]].T, targets.T, rcond=None)[0].T
+    assert_allclose(least_squares(rows, targets, 1e-13), np.insert(expected, 2, 0, axis=1), atol=1e-12)
 
 
 def test_a_singular_system_gets_a_solution_in_its_range(rng):

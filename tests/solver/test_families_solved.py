@@ -297,7 +297,7 @@ def test_admm_starts_from_the_hint(rng):
     weight = weights.line_weight(observations, atoms, np.ones(3), 1e-4)
     hinted, cold = (solved(observations, weight, tau=0.04, hint=hint, method="admm").n_iter for hint in (atoms, None))
     assert 0 < hinted < cold
-    assert solved(observations, weight, tau=0.04, hint=atoms).n_iter == 0
+    assert solved(observations, weight, tau=0.04, hint=atoms).n_iter == hinted
 
 
 @EVERY_FAMILY
