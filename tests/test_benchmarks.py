@@ -106,6 +106,7 @@ TINY_SUBJECTS = {
     "eps-path": {"n": 20, "count": 2},
     "admm-full-rank": {"n": 10},
     "admm-noisy": {"n": 64},
+    "admm-beside-atoms": {"shapes": [(12, 2, 3, 10)], "count": 1},
     "admm-iteration": {"n": 20},
     "million": {"n": 2000},
     "many-channels": {"n_channels": 1000},

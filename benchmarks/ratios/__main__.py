@@ -18,6 +18,7 @@ SUBJECTS = {
     "eps-path": small_fits.along_eps,
     "admm-full-rank": admm.full_rank,
     "admm-noisy": admm.noisy,
+    "admm-beside-atoms": admm.beside_atom_space,
     "admm-iteration": admm.iteration,
     "admm-large": admm.large,
     "million": long_data.million,

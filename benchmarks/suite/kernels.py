@@ -7,7 +7,7 @@ from benchmarks import problems
 from toeplitz_admm._estimators.solve import stated_weight
 from toeplitz_admm._kernels.iteration import TRACKING_ACCURACY, unpack
 from toeplitz_admm._kernels.psd import project_psd
-from toeplitz_admm._kernels.toeplitz import average_toeplitz
+from toeplitz_admm._kernels.toeplitz import average_toeplitz, new_frame
 from toeplitz_admm._kernels.tracking import FULL_DECOMPOSITIONS
 from toeplitz_admm._model.observations import prepare_observations
 from toeplitz_admm._model.problem import Problem
@@ -15,10 +15,9 @@ from toeplitz_admm._solver.admm import Admm
 from toeplitz_admm._solver.admm_loop import AdmmLoop
 from toeplitz_admm._solver.driver import solve_problem
 from toeplitz_admm._solver.dual_bound import check_dual
-from toeplitz_admm._solver.frame import Frame
 from toeplitz_admm._solver.progress import Progress
 from toeplitz_admm._solver.settings import DEFAULT_TOL, Settings
-from toeplitz_admm._solver.whitened_data import WhitenedData
+from toeplitz_admm._solver.whitened_data import whitened_data
 from toeplitz_admm._threads import single_threaded_blas
 
 from .sampling import Sampled
@@ -64,7 +63,12 @@ class Projection(_InSteadyState):
 
 class Averaging(_InSteadyState):
     def time_average(self, n):
-        average_toeplitz(self.matrix, self.admm.frame.averaging)
+        average_toeplitz(self.matrix, self.admm.frame)
+
+
+class Decomposition(_InSteadyState):
+    def time_lines_from_t(self, n):
+        self.admm.guess(DEFAULT_TOL, refits=False)
 
 
 class Iteration(_InSteadyState):
@@ -111,7 +115,7 @@ class HardCases(Sampled):
         self.admm.run(10, target=0.0)
 
     def time_whitening_the_data(self, case):
-        WhitenedData(self.problem, self.admm.frame)
+        whitened_data(self.problem, self.admm.frame).at_step_size(1.0)
 
     def track_decompositions(self, case):
         return self.admm.tracker.counts[FULL_DECOMPOSITIONS] / self.iterations
@@ -121,7 +125,19 @@ class HardCases(Sampled):
 
 class Whitening(_OnProblem):
     def time_frame(self, n):
-        Frame(self.problem.weight, n)
+        new_frame(self.problem.weight.form, n, self.problem.weight.accuracy)
+
+
+class SetUp(_OnProblem):
+    def setup(self, n):
+        super().setup(n)
+        self.guess = solve_problem(self.problem, Settings()).start.guess(self.problem)
+
+    def time_cold(self, n):
+        Admm(self.problem)
+
+    def time_warm(self, n):
+        Admm(self.problem, self.guess)
 
 
 class DualCheck(_OnProblem):

@@ -150,7 +150,7 @@ def test_a_wrong_sign_or_conjugate_in_a_kernel_is_caught(monkeypatch, module, na
             exec(text if key == name else inspect.getsource(names[key]).split("\n", 1)[1], names)
         monkeypatch.setattr(admm, "run_iterations", names["run_iterations"])
 
-    interpreted = {"run_iterations", "fit_data_block", "_state_size",  *(mutation[1] for mutation in MUTATIONS)}
+    interpreted = {"run_iterations", "fit_data_block", "_state_size", *(mutation[1] for mutation in MUTATIONS)}
     install(source)
     assert_optimal(*problem, methods=["admm"], max_iter=300)
     install(source.replace(right, wrong))

@@ -29,6 +29,8 @@ _PHASES = 8
 _NARROW_CURVATURE = 100
 # A narrow dip is nearly a parabola, so Newton's method needs few steps.
 _SETTLING_STEPS = 3
+# It stops when w^2 could fall by only about this share.
+_SETTLED = 1e-4
 # The share of the way to a neighbour that a node may move. Under a half, the nodes stay apart and in order.
 _REACH = 0.3
 
@@ -79,7 +81,9 @@ def quadrature_nodes(weight: Quadratic, n: int, accuracy: float) -> ndarray:
             settled[0, j] = node
             settled[1, j] = value
             settled[2, j] = slope
-            if not (curvature > _NARROW_CURVATURE * n * n * value and lowest <= node - slope / curvature < highest):
+            is_narrow = curvature > _NARROW_CURVATURE * n * n * value
+            is_settled = slope * slope < _SETTLED * value * curvature
+            if is_settled or not (is_narrow and lowest <= node - slope / curvature < highest):
                 break
             node -= slope / curvature
     return settled

@@ -66,8 +66,12 @@ def new_tracker(order: int) -> Tracker:
 
 @in_place_kernel
 def follow(tracker: Tracker, rows: ndarray) -> None:
-    """Give a new tracker rows that span the positive side. Dependent ones ask for a full decomposition."""
-    tracked = min(len(rows) + SPARE_VECTORS, len(tracker.values))
+    """Give a new tracker rows that span the positive side. Dependent ones ask for a full decomposition.
+
+    Their number is likely to be right, so there is one spare until an eigenvalue crosses zero.
+    """
+    tracked = min(len(rows) + 1, len(tracker.values))
+    tracker.counts[ON_SIDE] = tracked - 1
     copy(tracker.vectors, rows[:tracked])
     tracker.counts[TRACKED] = tracked
     for k in range(tracked):
@@ -170,10 +174,11 @@ def _rayleigh_ritz(tracker: Tracker, size: int) -> bool:
     on_side = 0
     while on_side < size and side * tracker.values[on_side] > 0:
         on_side += 1
+    has_crossed = on_side != tracker.counts[ON_SIDE]
     tracker.counts[ON_SIDE] = on_side
     if tracker.counts[HAS_BASIS]:  # Vectors are taken from the basis, and never given back to it.
         tracker.counts[TRACKED] = min(max(on_side + SPARE_VECTORS, size), len(tracker.values))
-    else:
+    elif has_crossed:
         tracker.counts[TRACKED] = min(on_side + SPARE_VECTORS, size)
     kept = min(tracker.counts[TRACKED], size)
     for rows in (tracker.vectors, tracker.images):

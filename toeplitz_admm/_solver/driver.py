@@ -44,7 +44,7 @@ def solve_problem(
     progress = Progress(problem, settings)
     leads = _Leads(start if start and len(start.candidate.atoms) else None, hint)
     _try_interpolation(progress, leads)
-    iterations = settings.max_iter if _starts_with_admm(progress, leads) else _try_atom_space(progress, leads)
+    iterations = settings.max_iter if _starts_with_admm(problem, settings.method) else _try_atom_space(progress, leads)
     if iterations:
         _try_admm(progress, leads, iterations)
     return conclude(progress)
@@ -82,13 +82,8 @@ def _offer_frequencies(progress: Progress, frequencies: ndarray) -> None:
     )
 
 
-def _starts_with_admm(progress: Progress, leads: _Leads) -> bool:
-    problem = progress.problem
-    if progress.settings.method != "auto":
-        return progress.settings.method == "admm"
-    return is_admm_first(
-        problem.samples, is_near=problem.tau > 0 and (leads.start is not None or leads.hint is not None)
-    )
+def _starts_with_admm(problem: Problem, method: str) -> bool:
+    return is_admm_first(problem.samples, problem.tau > 0) if method == "auto" else method == "admm"
 
 
 def _try_atom_space(progress: Progress, leads: _Leads) -> int:

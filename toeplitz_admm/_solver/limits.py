@@ -13,8 +13,9 @@ MAX_SAMPLES = 1 << 20
 MAX_ATOMS = 800  # A Newton step then takes about a second.
 MAX_WEIGHT_ORDER = 4096
 MAX_ADMM_ORDER = 2600  # Of the real cone, N + 2 L. ADMM then needs about 2 GB.
-ADMM_ROWS = 32  # Up to here "auto" solves by ADMM, whatever is known beforehand.
-CROSSOVER_ORDER = 96  # Above it atom space is faster even from a cold start; `make ratios ARGS=crossover` measures it.
+ADMM_ROWS = 32  # Up to here "auto" solves every form by ADMM.
+# Of the cone. Above it atom space is the faster on the exact and ball forms, as it is on the penalty form at any size.
+CROSSOVER_ORDER = 72  # `make ratios ARGS=crossover` measures it.
 MAX_CELLS = 1 << 20  # Resolution cells in a band: as many as on the longest grid. Each table then takes 134 MB.
 MAX_PLANE_CELLS = 1 << 17  # A plane has 256 nodes in a cell, so each table then takes 268 MB.
 _MAX_ENTRIES = 20_000_000  # In one complex array: 320 MB.
@@ -37,10 +38,11 @@ def admm_fits(samples: Observations) -> bool:
     return is_small and is_toeplitz(samples)
 
 
-def is_admm_first(samples: Observations, is_near: bool) -> bool:
-    """Whether "auto" starts with ADMM. A start that `is_near` the answer leaves atom space only a step or two."""
-    is_small = is_toeplitz(samples) and cone_order(samples) <= CROSSOVER_ORDER
-    return is_small and (samples.n <= ADMM_ROWS or not is_near)
+def is_admm_first(samples: Observations, is_penalty: bool) -> bool:
+    """Whether "auto" starts with ADMM."""
+    if samples.n <= ADMM_ROWS:  # Only channels whose gaps differ can be more than the rows, as they are not compressed.
+        return is_toeplitz(samples) and samples.values.shape[1] <= ADMM_ROWS
+    return is_toeplitz(samples) and not is_penalty and cone_order(samples) <= CROSSOVER_ORDER
 
 
 def atom_limit(samples: Observations) -> int:
