@@ -63,7 +63,7 @@ class Projection(_InSteadyState):
 
 class Averaging(_InSteadyState):
     def time_average(self, n):
-        average_toeplitz(self.matrix, self.admm.frame)
+        average_toeplitz(self.matrix, self.admm.frame, 0.0)
 
 
 class Decomposition(_InSteadyState):

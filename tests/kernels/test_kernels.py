@@ -50,7 +50,7 @@ def test_averaging_is_least_squares_over_whitened_toeplitz_matrices(rng, n, log_
     pack_difference(whole, np.zeros_like(whole), step)
     residuals = split_step(step, np.empty_like(whole), frame)
     assert_allclose(residuals, [np.linalg.norm(whole - along), np.linalg.norm(along)], atol=1e-7)
-    average_toeplitz(matrix, frame)
+    average_toeplitz(matrix, frame, 0.0)
     assert_allclose(np.tril(matrix), np.tril(expected.reshape(n, n)), atol=1e-7)
 
 
@@ -58,11 +58,12 @@ def test_averaging_is_least_squares_over_whitened_toeplitz_matrices(rng, n, log_
 def test_the_cost_matrix_gives_the_weight_and_stays_near_the_identity(rng, eps):
     problem = weighted_problem(lines(rng, cluster(2), 20, 3), eps)
     frame, frequencies = Admm(problem).frame, rng.random(9)
+    lower = np.zeros((20, 20))
+    average_toeplitz(lower, frame, -1.0)
+    cost = lower + np.tril(lower, -1).T
     whitened = np.linalg.solve(frame.basis.T, atoms(frequencies, 20))
-    assert_allclose(
-        (whitened.conj() * (frame.cost @ whitened)).sum(axis=0), problem.weight(frequencies) ** 2, rtol=1e-6
-    )
-    assert np.linalg.cond(frame.cost) < 10
+    assert_allclose((whitened.conj() * (cost @ whitened)).sum(axis=0), problem.weight(frequencies) ** 2, rtol=1e-6)
+    assert np.linalg.cond(cost) < 10
 
 
 def with_mirrored_gaps(rng, Y):

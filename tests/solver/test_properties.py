@@ -126,8 +126,8 @@ MUTATIONS = [
     (fidelity, "_move_block", "-singular * dual.real", "singular * dual.real"),
     (fidelity, "_measure_misfit", "complex(-rotated", "complex(rotated"),
     (iteration, "_reflect", "- matrix[i, j]", "+ matrix[i, j]"),
-    (iteration, "_descend_cost", "-rate, cost", "rate, cost"),
-    (iteration, "_descend_cost", "rate / (channel_scale * channel_scale)", "rate"),
+    (toeplitz, "average_toeplitz", "-descent, frame", "descent, frame"),
+    (iteration, "run_iterations", "(rho * channel_scale * channel_scale)", "rho"),
 ]
 
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .blas import accumulate, copy, single_combination, single_row_products, solve_definite
+from .blas import copy, single_combination, single_row_products, solve_definite
 from .compiler import in_place_kernel
-from .linalg import add_multiple, set_multiple
+from .linalg import add_multiple
 from .loops import each
 from .native import INTEGER
 
@@ -79,9 +79,7 @@ def advance(point: ndarray, step: ndarray, length: float, history: History) -> N
         return
     slot = counts[STORED] % len(history.gram)
     unit = max(length, history.last_length[0])
-    accumulate(point, 1.0, step)
-    _record_change(step, history.last_step, history.step_changes[slot], unit)
-    _record_change(point, history.last_image, history.image_changes[slot], unit)
+    _take_step(point, step, history, slot, 1 / unit, 1 / length)
     history.units[slot] = unit
     history.last_length[0] = length
     if counts[HAS_LAST]:
@@ -91,10 +89,18 @@ def advance(point: ndarray, step: ndarray, length: float, history: History) -> N
 
 
 @in_place_kernel
-def _record_change(new: ndarray, last: ndarray, change: ndarray, unit: float) -> None:
-    for i in each(len(new)):
-        change[i] = (new[i] - last[i]) * (1 / unit)
-        last[i] = new[i]
+def _take_step(point: ndarray, step: ndarray, history: History, slot: int, per_unit: float, per_length: float) -> None:
+    """Move the point to its image, and record both changes and the step's direction."""
+    step_change = history.step_changes[slot]
+    image_change = history.image_changes[slot]
+    for i in each(len(step)):
+        step_change[i] = (step[i] - history.last_step[i]) * per_unit
+        history.last_step[i] = step[i]
+        history.long_single[i] = step[i] * per_length
+    for i in each(len(step)):
+        point[i] += step[i]
+        image_change[i] = (point[i] - history.last_image[i]) * per_unit
+        history.last_image[i] = point[i]
 
 
 @in_place_kernel
@@ -109,7 +115,6 @@ def _extrapolate(point: ndarray, history: History, slot: int) -> bool:
         gram[slot, k] = products[k]
         gram[k, slot] = products[k]
 
-    set_multiple(history.long_single, 1 / length, history.last_step)
     single_row_products(history.step_changes[:used], history.long_single, products)
     coefficients = history.coefficients[:used]
     copy(history.factor, gram[:used])

@@ -8,9 +8,8 @@ import numpy as np
 from numpy import ndarray
 from scipy.linalg import cython_blas, cython_lapack
 
-from .blas import accumulate
 from .compiler import kernel
-from .linalg import PLAIN, TRANSPOSED, UPPER, cholesky
+from .linalg import PLAIN, TRANSPOSED, UPPER, factor_in_place
 from .loops import each
 from .native import INTEGER, integer, letter, real, routine
 
@@ -40,7 +39,7 @@ def invert_frame(basis: ndarray, values: ndarray, tau: float) -> tuple[tuple[nda
     for i in each(n):
         for j in each(n):
             matrix[i, j] = basis[i, j].real + basis[i, j].imag
-    gram = np.zeros((n, n) if tau > 0 else (0, 0))
+    gram = np.empty((n, n) if tau > 0 else (0, 0))
     if tau > 0:
         _dsyrk(
             letter(UPPER), letter(TRANSPOSED), order, order,
@@ -64,11 +63,13 @@ def unwhiten_dual(factors: tuple[ndarray, ndarray], whitened: ndarray) -> ndarra
 @kernel
 def proximal_factor(gram: ndarray, ratio: float) -> ndarray:
     """Return the Cholesky factor of I + ratio * gram."""
-    matrix = np.zeros(gram.shape)
-    accumulate(matrix, ratio, gram)
-    for i in each(len(gram)):
-        matrix[i, i] += 1
-    return cholesky(matrix)
+    matrix = np.empty(gram.shape)
+    for i in range(len(gram)):
+        for j in each(i):
+            matrix[i, j] = matrix[j, i] = ratio * gram[i, j]
+        matrix[i, i] = 1 + ratio * gram[i, i]
+    factor_in_place(matrix)
+    return matrix
 
 
 @kernel

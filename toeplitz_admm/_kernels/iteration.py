@@ -11,7 +11,7 @@ import numpy as np
 from numpy import ndarray
 
 from .anderson import History, advance
-from .blas import accumulate, dot
+from .blas import dot
 from .compiler import in_place_kernel
 from .fidelity import DataStep, fit_data_block
 from .loops import each
@@ -66,9 +66,11 @@ def run_iterations(
         if not project_psd(matrix, positive, tracker, TRACKING_ACCURACY * iterate.length[0]):
             return -1
         _reflect(matrix, positive)
-        average_toeplitz(matrix, frame)
+        # Step down the objective, which is half of <cost, T> + tr X, within the constraints.
+        average_toeplitz(matrix, frame, 0.5 / rho)
         fit_data_block(matrix, data, rho, channel_scale)
-        _descend_cost(matrix, frame.cost, rho, channel_scale)
+        for i in range(len(frame.nodes), len(matrix)):
+            matrix[i, i] -= 0.5 / (rho * channel_scale * channel_scale)
         pack_difference(matrix, positive, iterate.step)
         length = math.sqrt(dot(iterate.step, iterate.step))
         if not math.isfinite(length):
@@ -90,16 +92,6 @@ def _reflect(matrix: ndarray, positive: ndarray) -> None:
 
 
 @in_place_kernel
-def _descend_cost(matrix: ndarray, cost: ndarray, rho: float, channel_scale: float) -> None:
-    """Step down the objective, half of <cost, T> + tr X. The cost is Toeplitz, so T stays so."""
-    rate = 0.5 / rho
-    for i in range(len(cost)):
-        accumulate(matrix[i], -rate, cost[i][: i + 1])
-    for i in range(len(cost), len(matrix)):
-        matrix[i, i] -= rate / (channel_scale * channel_scale)
-
-
-@in_place_kernel
 def _state_size(positive: ndarray, tracker: Tracker, rho: float, channel_scale: float) -> float:
     """Return the geometric mean of the sizes of the primal point and of the dual point over rho."""
     dual_size = 1 / (rho * channel_scale * channel_scale)
@@ -116,7 +108,7 @@ def split_step(step: ndarray, matrix: ndarray, frame: Frame) -> tuple[float, flo
     """
     n = len(frame.nodes)
     unpack(step, matrix)
-    average_toeplitz(matrix, frame)
+    average_toeplitz(matrix, frame, 0.0)
     primal = dual = 0.0
     for i in range(len(matrix)):
         dual += matrix[i, i] * matrix[i, i]

@@ -125,18 +125,22 @@ def least_squares(rows: ndarray, targets: ndarray, cutoff: float) -> ndarray:
 
 
 @kernel
-def cholesky(matrix: ndarray) -> ndarray:
-    """Return a matrix whose lower triangle is the Cholesky factor of this positive definite one."""
+def factor_in_place(matrix: ndarray) -> None:
+    """Overwrite the lower triangle of a positive definite matrix with its Cholesky factor. The upper one must match."""
     n = len(matrix)
     status = np.empty(1, INTEGER)
+    diagonal = np.empty(n)
+    for i in each(n):
+        diagonal[i] = matrix[i, i]
     for padding in _PADDINGS:
-        factor = matrix.copy()
+        for i in each(n):
+            matrix[i, i] = diagonal[i] * (1 + padding)
+        _dpotrf(letter(UPPER), integer(n), matrix.ctypes, integer(n), status.ctypes)
+        if status[0] == 0 or padding == _PADDINGS[-1]:
+            return
         for i in range(n):
-            factor[i, i] *= 1 + padding
-        _dpotrf(letter(UPPER), integer(n), factor.ctypes, integer(n), status.ctypes)
-        if status[0] == 0:
-            break
-    return factor
+            for j in each(i):
+                matrix[i, j] = matrix[j, i]
 
 
 @in_place_kernel
@@ -159,13 +163,6 @@ def add_multiple(target: ndarray, factor: float, x: ndarray) -> None:
     """Add factor * x to target."""
     for i in each(len(x)):
         target[i] += factor * x[i]
-
-
-@in_place_kernel
-def set_multiple(target: ndarray, factor: float, x: ndarray) -> None:
-    """Set target to factor * x. Slice assignment would allocate, and is slow to compile."""
-    for i in each(len(x)):
-        target[i] = factor * x[i]
 
 
 @kernel

@@ -100,19 +100,19 @@ def _interpolate(dual: ndarray, atoms: ndarray, signs: ndarray) -> ndarray:
 def _add_slack(matrix: ndarray, frame: Frame, dual: ndarray, span: ndarray) -> None:
     """Add to the leading block the Toeplitz part of cost - V V^T, with the span projected out on both sides."""
     n = len(frame.nodes)
-    slack = np.empty((n, n))
-    multiply_columns(dual, dual, slack)
-    average_toeplitz(slack, frame)
+    excess = np.empty((n, n))  # The slack's negative.
+    multiply_columns(dual, dual, excess)
+    average_toeplitz(excess, frame, 1.0)
     for i in range(n):
-        for j in each(i + 1):
-            slack[i, j] = slack[j, i] = frame.cost[i, j] - slack[i, j]
+        for j in each(i):
+            excess[j, i] = excess[i, j]
     overlaps = np.empty((n, len(span)))
-    multiply_rows(slack, span, overlaps)
-    multiply(overlaps, span, slack, -1.0, 1.0)
+    multiply_rows(excess, span, overlaps)
+    multiply(overlaps, span, excess, -1.0, 1.0)
     overlaps = np.empty((len(span), n))
-    multiply(span, slack, overlaps, 1.0, 0.0)
+    multiply(span, excess, overlaps, 1.0, 0.0)
     for i in range(n):
-        accumulate(matrix[i], 1.0, slack[i])
-    multiply_columns(span, overlaps, slack)
+        accumulate(matrix[i], -1.0, excess[i])
+    multiply_columns(span, overlaps, excess)
     for i in range(n):
-        accumulate(matrix[i], -1.0, slack[i])
+        accumulate(matrix[i], 1.0, excess[i])

@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .blas import dot, rescale, solve_factored
+from .blas import accumulate, dot, rescale, solve_factored
 from .compiler import in_place_kernel, kernel
-from .linalg import cholesky
+from .linalg import factor_in_place
+from .loops import each
 from .polynomials import Quadratic
 from .quadrature import quadrature_nodes
 from .sinusoids import fill_sinusoid
@@ -45,8 +46,8 @@ class Frame(NamedTuple):
     barycentric: ndarray
     coupling: ndarray
     laplacian_factor: ndarray
+    cost_potential: ndarray  # The cost matrix is Toeplitz, with this potential and a unit diagonal.
     potential: ndarray  # Scratch space.
-    cost: ndarray
 
 
 @kernel
@@ -60,7 +61,7 @@ def new_frame(weight: Quadratic, n: int, accuracy: float) -> Frame:
     for i in range(n):
         fill_sinusoid(nodes[i], basis[i])
         factor = cmath.rect(1 / math.sqrt(squared[i]), -math.pi * (n - 1) * nodes[i])
-        for j in range(n):
+        for j in each(n):
             basis[i, j] *= factor
     barycentric, coupling, cotangent_sums = _node_geometry(nodes, squared)
     laplacian_factor = _laplacian_factor(coupling)
@@ -71,12 +72,7 @@ def new_frame(weight: Quadratic, n: int, accuracy: float) -> Frame:
     for i in range(n):
         potential[i] = barycentric[i] * barycentric[i] * (slopes[i] / (2 * math.pi * squared[i]) - cotangent_sums[i])
     solve_factored(laplacian_factor, potential)
-    cost = np.empty((n, n))
-    for i in range(n):
-        for j in range(n):
-            cost[i, j] = coupling[i, j] * (potential[i] - potential[j])
-        cost[i, i] = 1.0
-    return Frame(nodes, basis, barycentric, coupling, laplacian_factor, potential, cost)
+    return Frame(nodes, basis, barycentric, coupling, laplacian_factor, potential, np.empty(n))
 
 
 @kernel
@@ -108,8 +104,8 @@ def _node_geometry(nodes: ndarray, squared_weights: ndarray) -> tuple[ndarray, n
                 product = math.copysign(1.0, product)
         barycentric[i] = math.sqrt(squared_weights[i]) * math.exp(-logarithm) / product
         cotangent_sums[i] = cosines[i] * dot(row, cosines) + sines[i] * dot(row, sines)
-    for i in range(n):
-        for j in range(n):
+    for i in each(n):
+        for j in each(n):
             coupling[i, j] *= barycentric[i] * barycentric[j]
     return barycentric, coupling, cotangent_sums
 
@@ -121,29 +117,32 @@ def _laplacian_factor(coupling: ndarray) -> ndarray:
     laplacian = np.empty((n, n))
     busiest = 0
     for i in range(n):
-        for j in range(i):
+        for j in each(n):
             laplacian[i, j] = -coupling[i, j] * coupling[i, j]
         laplacian[i, i] = dot(coupling[i], coupling[i]) + _LEAST_DEGREE
         if laplacian[i, i] > laplacian[busiest, busiest]:
             busiest = i
     laplacian[busiest, busiest] *= 2  # Grounds one node, which removes the constant null vector.
-    return cholesky(laplacian)
+    factor_in_place(laplacian)
+    return laplacian
 
 
 @in_place_kernel
-def average_toeplitz(matrix: ndarray, frame: Frame) -> None:
-    """Replace the lower triangle of the leading N x N block by that of the nearest Toeplitz matrix."""
+def average_toeplitz(matrix: ndarray, frame: Frame, descent: float) -> None:
+    """Replace the leading block's lower triangle by the nearest Toeplitz matrix, less `descent` times the cost."""
     coupling = frame.coupling
     potential = frame.potential
     n = len(potential)
     for i in range(n):
         potential[i] = dot(coupling[i][:i], matrix[i])
-        for j in range(i):
+        for j in each(i):
             potential[j] -= coupling[i, j] * matrix[i, j]
     solve_factored(frame.laplacian_factor, potential)
+    accumulate(potential, -descent, frame.cost_potential)
     for i in range(n):
         own = potential[i]
-        for j in range(i):
+        matrix[i, i] -= descent
+        for j in each(i):
             matrix[i, j] = coupling[i, j] * (own - potential[j])
 
 
