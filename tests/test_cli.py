@@ -298,7 +298,7 @@ def test_every_flag_and_json_key_is_documented(run):
 
 
 def test_uncertified_solve_prints_its_results_and_exits_with_3(run):
-    result = run("fit", "array.npy", "--json", "--method", "admm", "--max-iter", 2)
+    result = run("fit", "array.npy", "--json", "--method", "admm", "--max-iter", 2, "--tol", 1e-12)
     assert (result.status, result.json["status"]) == (3, "max_iter")
     assert "Raise --max-iter or --tol" in result.err
 

@@ -66,6 +66,7 @@ def _solve_by_each_method() -> None:
         solve(Y, 1e-3, method=method)
         solve(Y, tau=0.1, method=method, start=solve(Y, eta=0.1, method=method))
     solve(np.random.default_rng(4).standard_normal((12, 12)), eta=0.1, tol=1e-9)  # T has full rank.
+    solve(np.where(np.arange(20)[:, None] % 2, Y, np.nan), 1e-3)  # No two rows are adjacent.
     dual_certificate([0.1, 0.3], [1, 1], 20, 1e-3)
 
 

@@ -26,17 +26,15 @@ _LONGEST_HISTORY = 64
 # The steps of a tiny cone span few directions, and a history longer than this per row only holds stale ones. Tuned.
 _HISTORY_PER_ROW = 2
 
-# The dual's eigenvalues are near 1/2, so the best rho is of the order of one over the size of the data block.
-# The factor and the three figures below are tuned, on the problems that admm_loop.py describes.
-_COLD_RHO = 2.4
-# In the penalty form that block is mostly noise, which the solution leaves out. A start's atoms show its true size,
-# and rho is this over their mean mass w |s|.
-_WARM_RHO = 2.0
+# The dual's eigenvalues are near 1/2, so the best rho is of the order of one over the primal point's. A cold start
+# takes their size from the data block. In the penalty form that is mostly noise, so a warm one takes it from its atoms.
+# The factor and the two figures below are tuned, on the problems that admm_loop.py describes.
+_RHO_TIMES_SIZE = 2.4
 # T wants a larger rho than X, whose own is rho times the fourth power of the channel scale.
 _COLD_CHANNEL_SCALE = 0.8
 # Small eigenvalues of T raise rho by orders of magnitude. With this power, X's follows only as its square root.
 _CHANNEL_SCALE_POWER = -1 / 8
-# At a solution an atom's mass is at most about the data block's typical size. A start beyond this multiple of it is
+# At a solution an atom's mass w |s| is at most about the data block's typical size. A start beyond this multiple of it is
 # slower than none.
 _MOST_MASS = 5.0
 _NO_AMPLITUDES = np.empty((0, 0), complex)
@@ -61,7 +59,7 @@ class Admm:
         self.residual = math.inf
         # The root mean square singular value of the smallest whitened block that fits the samples.
         typical_size = self.data.block_norm / math.sqrt(min(samples.values.shape))
-        self.cold_rho = _COLD_RHO / typical_size
+        self.cold_rho = _RHO_TIMES_SIZE / typical_size
         if lead is None or not self._resume(lead, typical_size):
             self._use_rho(self.cold_rho)
         self.first_rho = self.rho
@@ -80,7 +78,7 @@ class Admm:
         mean_mass = sum(listed) / len(listed)
         if not (min(listed) > 0 and mean_mass < _MOST_MASS * typical_size):
             return False
-        self._use_rho(_WARM_RHO / mean_mass if problem.tau else self.cold_rho)
+        self._use_rho(_RHO_TIMES_SIZE / mean_mass if problem.tau else self.cold_rho)
         start = (frequencies, amplitudes, masses, np.ascontiguousarray(problem.samples.scaled(dual)))
         return resume(self.iterate, self.tracker, self.frame, start, self.rho, self.channel_scale)
 

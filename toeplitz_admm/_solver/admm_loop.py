@@ -51,7 +51,7 @@ _LEAST_GAIN = 0.1
 # After a failed certificate the next is aimed at this share of tol, taking the gap to fall with the residual.
 _AIMED_GAP = 0.5
 # A gap can be far off for a moment, so the target falls by at most this factor at a time.
-_DEEPEST_TARGET_CUT = 0.03
+_DEEPEST_TARGET_CUT = 0.1
 # On a plateau the residual keeps more than this share of itself from one review to the next.
 _PLATEAU = 0.9
 # One that has just begun shows as a primal residual this many times the dual one: only the dual point still moves.
