@@ -72,7 +72,7 @@ def _solve_by_each_method() -> None:
 
 def _fit_stamps() -> None:
     times = np.sort(60 * np.random.default_rng(2).random(60))
-    ToeplitzADMM().fit(_tones(times), times=times)
+    ToeplitzADMM().fit(_tones(times), times=times, sigma=1 + times / 60)
 
 
 def _fit_decays() -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy import ndarray
 
 from .blas import accumulate, copy, dot, multiply, multiply_rows, rescale, row_products, subtract_combination
-from .compiler import in_place_kernel, kernel
+from .compiler import in_place_kernel
 from .linalg import EighWork, eigh_in_place, eigh_work
 
 # Eigenpairs followed beyond zero, so that those about to cross it are seen.
@@ -44,23 +44,19 @@ class Tracker(NamedTuple):
     work: EighWork
 
 
-@kernel
 def new_tracker(order: int) -> Tracker:
     """Allocate a tracker that holds eigenpairs of the zero matrix."""
     counts = np.zeros(SWEEPS + 1, np.int64)
     counts[SIDE] = 1
     counts[TRACKED] = min(SPARE_VECTORS, order)
-    vectors = np.zeros((order, order))
-    for k in range(order):
-        vectors[k, k] = 1.0
     return Tracker(
-        vectors=vectors,
+        vectors=np.eye(order),
         values=np.zeros(order),
         counts=counts,
         images=np.empty((order, order)),
         scratch=np.empty((order, order)),
         small=np.empty((order, order)),
-        work=eigh_work(order),
+        work=eigh_work.py_func(order),  # As plain Python, which is quicker than returning a tuple from a kernel.
     )
 
 

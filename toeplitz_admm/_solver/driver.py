@@ -12,7 +12,7 @@ from . import costs
 from .admm import Admm
 from .admm_loop import AdmmLoop
 from .exchange import Ending, offer_exact_fit, run_exchange
-from .interpolation import restore_fit
+from .interpolation import Atoms, restore_fit
 from .limits import admm_fits, cone_order, is_admm_first, is_toeplitz
 from .newton import Mixture
 from .outcome import Outcome, conclude, is_out_of_precision
@@ -54,6 +54,11 @@ def certify_frequencies(problem: Problem, settings: Settings, frequencies: ndarr
     """Try only the interpolating certificate, on frequencies that fit the data exactly."""
     progress = Progress(problem, settings)
     _offer_frequencies(progress, frequencies)
+    if not progress.has_candidate:  # Whether cancelling atoms fit to the last digit is luck, so they are kept anyway.
+        samples = problem.samples
+        atoms = Atoms(samples, frequencies)
+        amplitudes = samples.by_channel(atoms.span.split(samples.by_group(samples.values))[0])
+        progress.offer("interpolate", atoms.frequencies, amplitudes, np.zeros(samples.values.shape, complex))
     return conclude(progress)
 
 

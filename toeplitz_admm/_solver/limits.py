@@ -63,10 +63,15 @@ def check_admm_shape(data: ndarray) -> None:
         return
     part = np.nan_to_num(data[:too_high, :too_high])
     if too_high == 0 or np.linalg.matrix_rank(part, rounding_level(n) * np.linalg.norm(part, 2)) == too_high:
-        raise ValueError(
-            f"method='admm' is limited to N + 2 L <= {MAX_ADMM_ORDER}, where L is the data's rank; this has N = {n} "
-            f"and L of at least {max(too_high, 1)}. Use method='auto' or 'atoms', which form no N x N array."
-        )
+        raise _too_large_for_admm(n, f"of at least {max(too_high, 1)}")
+
+
+def _too_large_for_admm(n: int, channels: str) -> ValueError:
+    return ValueError(
+        f"method='admm' is limited to N + 2 L <= {MAX_ADMM_ORDER}, where L is the data's rank, and to L N^2 <= "
+        f"{_MAX_ENTRIES:,} when gaps differ between channels; this has N = {n} and L {channels}. "
+        "Use method='auto' or 'atoms', which form no N x N array."
+    )
 
 
 def check_size(samples: Observations, method: str) -> None:
@@ -77,11 +82,7 @@ def check_size(samples: Observations, method: str) -> None:
             "Use method='auto' or 'atoms', which solve the same problem at any positions."
         )
     if method == "admm" and not admm_fits(samples):
-        raise ValueError(
-            f"method='admm' is limited to N + 2 L <= {MAX_ADMM_ORDER}, and to L N^2 <= {_MAX_ENTRIES:,} when "
-            f"gaps differ between channels; this has N = {samples.n} and L = {samples.values.shape[1]} after "
-            "compression. Use method='auto' or 'atoms', which form no N x N array."
-        )
+        raise _too_large_for_admm(samples.n, f"= {samples.values.shape[1]}")
     if samples.mask.size > _MAX_SEPARATE_GAPS:
         raise ValueError(
             f"Gaps that differ between channels are limited to {_MAX_SEPARATE_GAPS:,} entries; this has "

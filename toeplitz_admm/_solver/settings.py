@@ -25,7 +25,7 @@ class Settings:
     max_iter: int = DEFAULT_MAX_ITER
     max_time: float | None = None
     verbose: bool = False
-    resumable: bool = False  # Whether to keep the state that a warm start needs.
+    resumable: bool = False  # Whether the solution keeps the problem and atoms that a warm start needs.
     effort: Effort = field(default_factory=Effort)
 
     def restarted(self) -> "Settings":
