@@ -34,8 +34,8 @@ _RHO_TIMES_SIZE = 2.4
 _COLD_CHANNEL_SCALE = 0.8
 # Small eigenvalues of T raise rho by orders of magnitude. With this power, X's follows only as its square root.
 _CHANNEL_SCALE_POWER = -1 / 8
-# At a solution an atom's mass w |s| is at most about the data block's typical size. A start beyond this multiple of it is
-# slower than none.
+# At a solution an atom's mass w |s| is at most about the data block's typical size. A start beyond this multiple of it
+# is slower than none.
 _MOST_MASS = 5.0
 _NO_AMPLITUDES = np.empty((0, 0), complex)
 
@@ -50,6 +50,13 @@ class Admm:
         self.order = cone_order(samples)
         self.frame = new_frame(problem.weight.form, self.n, problem.weight.accuracy)
         self.data = whitened_data(problem, self.frame)
+        # The root mean square singular value of the smallest whitened block that fits the samples.
+        self._typical_size = self.data.block_norm / math.sqrt(min(samples.values.shape))
+        self.cold_rho = _RHO_TIMES_SIZE / self._typical_size
+        self.start(lead)
+
+    def start(self, lead: Guess | ndarray | None) -> None:
+        """Begin a run: from a guess, in the penalty form from frequencies alone, or cold."""
         self.iterate = new_iterate(self.order)
         self.tracker = new_tracker(self.order)
         size = len(self.iterate.state)
@@ -57,15 +64,13 @@ class Admm:
         self.history = new_history(size, memory)
         # The last step's length relative to the state. It schedules checks and proves nothing.
         self.residual = math.inf
-        # The root mean square singular value of the smallest whitened block that fits the samples.
-        typical_size = self.data.block_norm / math.sqrt(min(samples.values.shape))
-        self.cold_rho = _RHO_TIMES_SIZE / typical_size
-        if lead is None or not self._resume(lead, typical_size):
+        if lead is None or not self._resume(lead):
             self._use_rho(self.cold_rho)
         self.first_rho = self.rho
+        self.first_rank = self.rank
 
-    def _resume(self, lead: Guess | ndarray, typical_size: float) -> bool:
-        """Start from a guess, or in the penalty form from frequencies alone. Return False if it is far off."""
+    def _resume(self, lead: Guess | ndarray) -> bool:
+        """Move the state to a lead, or return False if that is far off."""
         problem = self.problem
         if isinstance(lead, Guess):
             frequencies = lead.frequencies.flatten()
@@ -76,7 +81,7 @@ class Admm:
             amplitudes, masses, dual = self._shrunk_fit(frequencies, _NO_AMPLITUDES)
         listed = masses.tolist()
         mean_mass = sum(listed) / len(listed)
-        if not (min(listed) > 0 and mean_mass < _MOST_MASS * typical_size):
+        if not (min(listed) > 0 and mean_mass < _MOST_MASS * self._typical_size):
             return False
         self._use_rho(_RHO_TIMES_SIZE / mean_mass if problem.tau else self.cold_rho)
         start = (frequencies, amplitudes, masses, np.ascontiguousarray(problem.samples.scaled(dual)))

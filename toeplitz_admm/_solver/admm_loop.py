@@ -52,6 +52,8 @@ _LEAST_GAIN = 0.1
 _AIMED_GAP = 0.5
 # A gap can be far off for a moment, so the target falls by at most this factor at a time.
 _DEEPEST_TARGET_CUT = 0.1
+# A warm run that soon converges on its start's atoms, with a gap of this many residuals, lacks an atom.
+_MISSING_ATOM = 100.0
 # On a plateau the residual keeps more than this share of itself from one review to the next.
 _PLATEAU = 0.9
 # One that has just begun shows as a primal residual this many times the dual one: only the dual point still moves.
@@ -83,17 +85,26 @@ class AdmmLoop:
         self.progress = progress
         self.stalled = False
         self.broken = False
-        tol = progress.settings.tol
-        # The residuals at which to certify: the iterate itself, at the first rho, and the iterate once refitted.
-        self._plain_target = tol / _GAP_PER_RESIDUAL
-        self._refit_target = (
-            min(_REFIT_PER_TOL * tol, _REFIT_PER_ROOT_TOL * math.sqrt(tol)) if progress.problem.tau else 0.0
-        )
+        self._aim()
+        self._first_residual = math.inf
         self._next_review = _REVIEW_PERIOD
         self._reviewed_residual = 1.0  # That of a cold start.
         self._next_plateau_check = 0
         self._records = (math.inf, math.inf)  # Of the residual and of the gap.
         self._last_improvement = 0
+
+    def _aim(self) -> None:
+        """Set the residuals at which to certify: the iterate itself, at the first rho, and the iterate once refitted."""
+        tol = self.progress.settings.tol
+        self._plain_target = tol / _GAP_PER_RESIDUAL
+        self._refit_target = 0.0
+        if self.progress.problem.tau:
+            self._refit_target = min(_REFIT_PER_TOL * tol, _REFIT_PER_ROOT_TOL * math.sqrt(tol))
+
+    def _start_cold(self) -> None:
+        """Give up a start that lacks an atom. Its dual is far from one that admits it, and a cold one is the quicker."""
+        self.admm.start(None)
+        self._aim()
 
     def run_until(self, last_iteration: int) -> None:
         """Iterate until finished or stalled, or until this many iterations have run in all."""
@@ -143,7 +154,8 @@ class AdmmLoop:
             self.broken = True
             return
         if not self.progress.iterations:
-            self._refit_target = min(self._refit_target, _LEAST_GAIN * float(residuals[0]))
+            self._first_residual = float(residuals[0])
+            self._refit_target = min(self._refit_target, _LEAST_GAIN * self._first_residual)
         self.progress.record_iterations(residuals, admm.rank, admm.rho)
         self._charge(len(residuals), counts)
 
@@ -161,8 +173,11 @@ class AdmmLoop:
         if self.progress.solved or target == 0:
             return
         cut = _AIMED_GAP * self.progress.settings.tol / gap
+        has_kept_start = 0 < self.admm.first_rank == self.admm.rank and self.progress.iterations <= _REVIEW_PERIOD
         if refits:
             self._refit_target = math.sqrt(cut) * residual
+        elif has_kept_start and gap > _MISSING_ATOM * residual:
+            self._start_cold()
         else:
             self._plain_target *= max(cut, _DEEPEST_TARGET_CUT) * residual / target
             self._refit_target = 0.0
@@ -171,6 +186,9 @@ class AdmmLoop:
         done = self.progress.iterations
         self._next_review += max(_REVIEW_PERIOD, int(_REVIEW_GROWTH * done))
         residual = self.admm.residual
+        if self.admm.rank > self.admm.first_rank > 0 and residual > self._first_residual:
+            self._start_cold()  # A new atom has left it worse off than at its first step.
+            return
         rate = residual / self._reviewed_residual if residual < self._reviewed_residual else 1.0
         self._reviewed_residual = residual
         primal, dual = self.admm.infeasibilities()
