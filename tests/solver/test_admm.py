@@ -72,18 +72,11 @@ def test_admm_itself_moves_a_hint_to_the_optimum(rng, monkeypatch, method):
     assert_allclose(solution.frequencies, expected, atol=1e-5)
 
 
-def test_a_hint_that_lacks_a_faint_atom_costs_little_more_than_a_cold_start(rng):
-    truth = spread(rng, 2)
-    samples = prepare_observations(lines(rng, truth, 20, 10, noise=0.03))
-    weight = line_weight(samples, truth[:, None], np.ones(2), 1e-4)
-    two = solve_problem(Problem(samples, weight, tau=0.2), Settings("atoms"), hint=truth).candidate
-    elsewhere = np.linspace(0, 1, 2000)
-    elsewhere = elsewhere[weight(elsewhere) > weight.rms / 2]
-    entry = 0.2 * (np.linalg.norm(atoms(elsewhere, 20).conj().T @ two.dual, axis=1) / weight(elsewhere)).max()
-    problem = Problem(samples, weight, tau=0.995 * entry)  # A peak of the noise barely enters.
-    hinted, cold = (solve_problem(problem, Settings("admm"), hint=hint).solution for hint in (two.frequencies, None))
-    assert hinted.status == "solved" and len(hinted.frequencies) > 2
-    assert hinted.n_iter <= cold.n_iter + 20
+def test_a_start_that_lacks_an_atom_is_given_up_before_it_reaches_a_plateau(rng):
+    records = (lines(rng, spread(rng, 2), 20, 10, noise=0.03) for _ in range(150))
+    fits = [ToeplitzADMM(method="admm").fit(Y) for Y in records]
+    with_noise_atom = [fit.n_iter_ for fit in fits if len(fit.solution_.frequencies) > len(fit.frequencies_)]
+    assert with_noise_atom and np.median(with_noise_atom) <= 60  # A cold start takes about 30.
 
 
 @pytest.mark.parametrize("gaps", [[], [3, 4, 11]], ids=["complete", "gaps"])

@@ -94,7 +94,7 @@ class AdmmLoop:
         self._last_improvement = 0
 
     def _aim(self) -> None:
-        """Set the residuals at which to certify: the iterate itself, at the first rho, and the iterate once refitted."""
+        """Set the residuals at which to certify: the iterate itself, at the first rho, and its refit."""
         tol = self.progress.settings.tol
         self._plain_target = tol / _GAP_PER_RESIDUAL
         self._refit_target = 0.0
@@ -102,7 +102,7 @@ class AdmmLoop:
             self._refit_target = min(_REFIT_PER_TOL * tol, _REFIT_PER_ROOT_TOL * math.sqrt(tol))
 
     def _start_cold(self) -> None:
-        """Give up a start that lacks an atom. Its dual is far from one that admits it, and a cold one is the quicker."""
+        """Give up a start that lacks an atom. Its dual is far from one that admits it, so a cold start is quicker."""
         self.admm.start(None)
         self._aim()
 
