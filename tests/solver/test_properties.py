@@ -12,6 +12,7 @@ from signals import assert_finds, atoms, gaussian, lines, spread
 
 from toeplitz_admm import ToeplitzADMM, dual_certificate, eps_path, solve
 from toeplitz_admm._kernels import fidelity, iteration, toeplitz
+from toeplitz_admm._kernels.compiler import Kernel
 from toeplitz_admm._solver import admm
 
 pytestmark = pytest.mark.filterwarnings("ignore::toeplitz_admm.ResolutionWarning")
@@ -140,17 +141,13 @@ def test_a_wrong_sign_or_conjugate_in_a_kernel_is_caught(monkeypatch, module, na
     problem = random_problem(np.random.default_rng(1), "ball", "rows")
 
     def install(text):
-        names = {}
-        for owner in (toeplitz, fidelity, iteration):
-            names |= {
-                key: getattr(value, "py_func", value) if key in interpreted else value
-                for key, value in vars(owner).items()
-            }
+        kernels = vars(toeplitz) | vars(fidelity) | vars(iteration)
+        names = {key: value.plain.run if isinstance(value, Kernel) else value for key, value in kernels.items()}
         for key in interpreted:
-            exec(text if key == name else inspect.getsource(names[key]).split("\n", 1)[1], names)
+            exec(text if key == name else inspect.getsource(kernels[key].py_func).split("\n", 1)[1], names)
         monkeypatch.setattr(admm, "run_iterations", names["run_iterations"])
 
-    interpreted = {"run_iterations", "fit_data_block", "_state_size", *(mutation[1] for mutation in MUTATIONS)}
+    interpreted = {"run_iterations", "fit_data_block", *(mutation[1] for mutation in MUTATIONS)}
     install(source)
     assert_optimal(*problem, methods=["admm"], max_iter=300)
     install(source.replace(right, wrong))

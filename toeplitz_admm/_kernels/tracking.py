@@ -56,7 +56,7 @@ def new_tracker(order: int) -> Tracker:
         images=np.empty((order, order)),
         scratch=np.empty((order, order)),
         small=np.empty((order, order)),
-        work=eigh_work.py_func(order),  # As plain Python, which is quicker than returning a tuple from a kernel.
+        work=getattr(eigh_work, "py_func", eigh_work)(order),  # As plain Python, which spares a compilation.
     )
 
 
