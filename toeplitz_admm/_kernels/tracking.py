@@ -61,6 +61,21 @@ def new_tracker(order: int) -> Tracker:
 
 
 @in_place_kernel
+def follow(tracker: Tracker, rows: ndarray) -> None:
+    """Give a new tracker rows that span the positive side. Dependent ones ask for a full decomposition.
+
+    Their number is likely to be right, so there is one spare until an eigenvalue crosses zero.
+    """
+    tracked = min(len(rows) + 1, len(tracker.values))
+    tracker.counts[ON_SIDE] = tracked - 1
+    copy(tracker.vectors, rows[:tracked])
+    tracker.counts[TRACKED] = tracked
+    for k in range(tracked):
+        if not _orthonormalise(tracker.vectors, k, tracker.small[0]):
+            tracker.counts[TRACKED] = 0
+
+
+@in_place_kernel
 def track(matrix: ndarray, tracker: Tracker, accuracy: float) -> bool:
     """Sweep until the residual of the side's eigenpairs is within `accuracy`. Return False on giving up."""
     counts = tracker.counts
@@ -152,18 +167,19 @@ def _rayleigh_ritz(tracker: Tracker, size: int) -> bool:
     if not eigh_in_place(small, tracker.values, tracker.work):
         return False
     rescale(tracker.values[:size], -1.0 * side)
-    for rows in (tracker.vectors, tracker.images):
-        multiply(small, rows[:size], tracker.scratch, 1.0, 0.0)
-        copy(rows, tracker.scratch[:size])
-
     on_side = 0
     while on_side < size and side * tracker.values[on_side] > 0:
         on_side += 1
+    has_crossed = on_side != tracker.counts[ON_SIDE]
     tracker.counts[ON_SIDE] = on_side
     if tracker.counts[HAS_BASIS]:  # Vectors are taken from the basis, and never given back to it.
         tracker.counts[TRACKED] = min(max(on_side + SPARE_VECTORS, size), len(tracker.values))
-    else:
+    elif has_crossed:
         tracker.counts[TRACKED] = min(on_side + SPARE_VECTORS, size)
+    kept = min(tracker.counts[TRACKED], size)
+    for rows in (tracker.vectors, tracker.images):
+        multiply(small[:kept], rows[:size], tracker.scratch, 1.0, 0.0)
+        copy(rows, tracker.scratch[:kept])
     return True
 
 

@@ -6,8 +6,6 @@ samples, at tolerances of 1e-3 and 1e-6.
 
 import math
 
-import numpy as np
-
 from .._kernels.tracking import FULL_DECOMPOSITIONS, SWEEPS, TRACKED
 from . import costs
 from .admm import Admm
@@ -37,15 +35,25 @@ _STATE_ROUNDING = 1e-15
 _LEAST_RHO_RANGE = 100.0
 # Easy problems are done by this iteration. Slower progress may mean that tracking has lost an eigenvalue.
 _TRUSTED_ITERATIONS = 50
+# It has not, while the residual keeps under this share of itself from one review to the next.
+_BRISK_RATE = 0.1
 
-# At the cold rho the gap is usually under twice the residual. In a small cone a certificate costs tens
-# of iterations, so the first waits until it is likely to hold. From this order it costs about one, and is tried early.
+# At the first rho the gap is usually under twice the residual. A certificate costs several iterations, so the first
+# waits until it is likely to hold.
 _GAP_PER_RESIDUAL = 2.0
-_CHEAP_CERTIFICATE_ORDER = 256
+# With the amplitudes refitted, the penalty form's gap is of second order in the residual, unless tau is small. So such
+# a certificate is first tried at the lesser of these multiples of tol and of its root, where few fail.
+_REFIT_PER_TOL = 30.0
+_REFIT_PER_ROOT_TOL = 0.1
+# It also waits for the residual to fall to this share of the first, so that the frequencies are ADMM's own and not
+# those of its start.
+_LEAST_GAIN = 0.1
 # After a failed certificate the next is aimed at this share of tol, taking the gap to fall with the residual.
 _AIMED_GAP = 0.5
 # A gap can be far off for a moment, so the target falls by at most this factor at a time.
-_DEEPEST_TARGET_CUT = 0.03
+_DEEPEST_TARGET_CUT = 0.1
+# A warm run that soon converges on its start's atoms, with a gap of this many residuals, lacks an atom.
+_MISSING_ATOM = 100.0
 # On a plateau the residual keeps more than this share of itself from one review to the next.
 _PLATEAU = 0.9
 # One that has just begun shows as a primal residual this many times the dual one: only the dual point still moves.
@@ -77,14 +85,26 @@ class AdmmLoop:
         self.progress = progress
         self.stalled = False
         self.broken = False
-        self._target_at_cold_rho = progress.settings.tol
-        if admm.order < _CHEAP_CERTIFICATE_ORDER:
-            self._target_at_cold_rho /= _GAP_PER_RESIDUAL
+        self._aim()
+        self._first_residual = math.inf
         self._next_review = _REVIEW_PERIOD
         self._reviewed_residual = 1.0  # That of a cold start.
         self._next_plateau_check = 0
-        self._records = np.full(2, np.inf)  # Of the residual and of the gap.
+        self._records = (math.inf, math.inf)  # Of the residual and of the gap.
         self._last_improvement = 0
+
+    def _aim(self) -> None:
+        """Set the residuals at which to certify: the iterate itself, at the first rho, and its refit."""
+        tol = self.progress.settings.tol
+        self._plain_target = tol / _GAP_PER_RESIDUAL
+        self._refit_target = 0.0
+        if self.progress.problem.tau:
+            self._refit_target = min(_REFIT_PER_TOL * tol, _REFIT_PER_ROOT_TOL * math.sqrt(tol))
+
+    def _start_cold(self) -> None:
+        """Give up a start that lacks an atom. Its dual is far from one that admits it, so a cold start is quicker."""
+        self.admm.start(None)
+        self._aim()
 
     def run_until(self, last_iteration: int) -> None:
         """Iterate until finished or stalled, or until this many iterations have run in all."""
@@ -95,32 +115,32 @@ class AdmmLoop:
                 return
             if self.admm.residual <= self._target:
                 self._certify_and_lower_target()
-            if not progress.finished and progress.iterations >= self._next_review:
+            if progress.iterations >= self._next_review and not progress.finished:
                 self._review()
             if progress.finished:
                 return
 
-    def guess(self) -> Guess:
-        """Return the iterate's frequencies, amplitudes and dual."""
+    def guess(self, refits: bool = False) -> Guess:
+        """Return the iterate's frequencies, with its own amplitudes and dual or with refitted ones."""
         negligible = min(
             _NEGLIGIBLE_SHARE_OF_TOL * self.progress.settings.tol,
             _NEGLIGIBLE_RESIDUALS * self.admm.residual,
             _NEGLIGIBLE_EIGENVALUE,
         )
-        frequencies, amplitudes = self.admm.atoms(max(negligible, _ERASED_EIGENVALUE))
-        self.progress.effort.work += costs.decomposition(self.admm.n, len(frequencies))
-        return frequencies, amplitudes, self.admm.data.to_samples(self.admm.data.step.dual)
+        guess = self.admm.guess(max(negligible, _ERASED_EIGENVALUE), refits)
+        self.progress.effort.work += costs.decomposition(self.admm.n, len(guess.frequencies))
+        return guess
 
-    def offer(self) -> float:
+    def offer(self, refits: bool = False) -> float:
         """Certify the iterate, and return its gap."""
-        frequencies, amplitudes, dual = self.guess()
+        frequencies, amplitudes, dual = self.guess(refits)
         self.progress.offer("admm", frequencies, restore_fit(self.progress.problem, frequencies, amplitudes), dual)
         return self.progress.history[-1][1]
 
     @property
     def _target(self) -> float:
         """The residual at which the next certificate is tried. The gap per residual grows about as the root of rho."""
-        return self._target_at_cold_rho / math.sqrt(max(self.admm.rho / self.admm.cold_rho, 1.0))
+        return max(self._plain_target / math.sqrt(max(self.admm.rho / self.admm.first_rho, 1.0)), self._refit_target)
 
     def _run_burst(self, limit: int) -> None:
         admm = self.admm
@@ -132,9 +152,12 @@ class AdmmLoop:
         if residuals is None:
             self.stalled = True
             self.broken = True
-        else:
-            self.progress.record_iterations(residuals, admm.rank, admm.rho)
-            self._charge(len(residuals), counts)
+            return
+        if not self.progress.iterations:
+            self._first_residual = float(residuals[0])
+            self._refit_target = min(self._refit_target, _LEAST_GAIN * self._first_residual)
+        self.progress.record_iterations(residuals, admm.rank, admm.rho)
+        self._charge(len(residuals), counts)
 
     def _charge(self, iterations: int, counts_before: list[int]) -> None:
         counts = self.admm.tracker.counts.tolist()
@@ -143,15 +166,29 @@ class AdmmLoop:
         self.progress.effort.work += costs.admm_iterations(self.admm.order, iterations, full, swept)
 
     def _certify_and_lower_target(self) -> None:
-        gap = self.offer()
-        if not self.progress.solved and self._target > 0:
-            cut = _AIMED_GAP * self.progress.settings.tol / gap
-            self._target_at_cold_rho *= max(cut, _DEEPEST_TARGET_CUT) * self.admm.residual / self._target
+        residual = self.admm.residual
+        target = self._target
+        refits = self._refit_target == target > 0
+        gap = self.offer(refits)
+        if self.progress.solved or target == 0:
+            return
+        cut = _AIMED_GAP * self.progress.settings.tol / gap
+        has_kept_start = 0 < self.admm.first_rank == self.admm.rank and self.progress.iterations <= _REVIEW_PERIOD
+        if refits:
+            self._refit_target = math.sqrt(cut) * residual
+        elif has_kept_start and gap > _MISSING_ATOM * residual:
+            self._start_cold()
+        else:
+            self._plain_target *= max(cut, _DEEPEST_TARGET_CUT) * residual / target
+            self._refit_target = 0.0
 
     def _review(self) -> None:
         done = self.progress.iterations
         self._next_review += max(_REVIEW_PERIOD, int(_REVIEW_GROWTH * done))
         residual = self.admm.residual
+        if self.admm.rank > self.admm.first_rank > 0 and residual > self._first_residual:
+            self._start_cold()  # A new atom has left it worse off than at its first step.
+            return
         rate = residual / self._reviewed_residual if residual < self._reviewed_residual else 1.0
         self._reviewed_residual = residual
         primal, dual = self.admm.infeasibilities()
@@ -159,7 +196,7 @@ class AdmmLoop:
             self._certify_on_plateau()
         if self.progress.finished:
             return
-        if done > _TRUSTED_ITERATIONS:
+        if done > _TRUSTED_ITERATIONS and rate > _BRISK_RATE:
             self.admm.distrust_tracking()
         is_nearly_done = rate * residual <= self._target  # By the next review, at this rate.
         is_rounding_error = residual < _ROUNDING_RESIDUAL and primal > dual
@@ -188,9 +225,9 @@ class AdmmLoop:
 
     def _watch_for_stall(self) -> None:
         done = self.progress.iterations
-        measures = np.array([self.admm.residual, self.progress.best.gap])
-        if (measures < _IMPROVEMENT * self._records).any():
-            self._records = np.minimum(measures, self._records)
+        residual, gap = self.admm.residual, self.progress.best.gap
+        if residual < _IMPROVEMENT * self._records[0] or gap < _IMPROVEMENT * self._records[1]:
+            self._records = (min(residual, self._records[0]), min(gap, self._records[1]))
             self._last_improvement = done
         self.stalled = done > _STALL_ITERATIONS + _STALL_MULTIPLE * self._last_improvement
 

@@ -13,7 +13,9 @@ MAX_SAMPLES = 1 << 20
 MAX_ATOMS = 800  # A Newton step then takes about a second.
 MAX_WEIGHT_ORDER = 4096
 MAX_ADMM_ORDER = 2600  # Of the real cone, N + 2 L. ADMM then needs about 2 GB.
-AUTO_ADMM_ORDER = 64  # Above it atom space is faster; `make ratios ARGS=crossover` measures it.
+ADMM_ROWS = 32  # Up to here "auto" solves every form by ADMM.
+# Of the cone. Above it atom space is the faster on the exact and ball forms, as it is on the penalty form at any size.
+CROSSOVER_ORDER = 72  # `make ratios ARGS=crossover` measures it.
 MAX_CELLS = 1 << 20  # Resolution cells in a band: as many as on the longest grid. Each table then takes 134 MB.
 MAX_PLANE_CELLS = 1 << 17  # A plane has 256 nodes in a cell, so each table then takes 268 MB.
 _MAX_ENTRIES = 20_000_000  # In one complex array: 320 MB.
@@ -36,6 +38,13 @@ def admm_fits(samples: Observations) -> bool:
     return is_small and is_toeplitz(samples)
 
 
+def is_admm_first(samples: Observations, is_penalty: bool) -> bool:
+    """Whether "auto" starts with ADMM."""
+    if samples.n <= ADMM_ROWS:  # Only channels whose gaps differ can be more than the rows, as they are not compressed.
+        return is_toeplitz(samples) and samples.values.shape[1] <= ADMM_ROWS
+    return is_toeplitz(samples) and not is_penalty and cone_order(samples) <= CROSSOVER_ORDER
+
+
 def atom_limit(samples: Observations) -> int:
     """Return the most atoms that atom space will hold, which bounds its memory and the time of a step."""
     family = samples.family
@@ -54,10 +63,15 @@ def check_admm_shape(data: ndarray) -> None:
         return
     part = np.nan_to_num(data[:too_high, :too_high])
     if too_high == 0 or np.linalg.matrix_rank(part, rounding_level(n) * np.linalg.norm(part, 2)) == too_high:
-        raise ValueError(
-            f"method='admm' is limited to N + 2 L <= {MAX_ADMM_ORDER}, where L is the data's rank; this has N = {n} "
-            f"and L of at least {max(too_high, 1)}. Use method='auto' or 'atoms', which form no N x N array."
-        )
+        raise _too_large_for_admm(n, f"of at least {max(too_high, 1)}")
+
+
+def _too_large_for_admm(n: int, channels: str) -> ValueError:
+    return ValueError(
+        f"method='admm' is limited to N + 2 L <= {MAX_ADMM_ORDER}, where L is the data's rank, and to L N^2 <= "
+        f"{_MAX_ENTRIES:,} when gaps differ between channels; this has N = {n} and L {channels}. "
+        "Use method='auto' or 'atoms', which form no N x N array."
+    )
 
 
 def check_size(samples: Observations, method: str) -> None:
@@ -68,11 +82,7 @@ def check_size(samples: Observations, method: str) -> None:
             "Use method='auto' or 'atoms', which solve the same problem at any positions."
         )
     if method == "admm" and not admm_fits(samples):
-        raise ValueError(
-            f"method='admm' is limited to N + 2 L <= {MAX_ADMM_ORDER}, and to L N^2 <= {_MAX_ENTRIES:,} when "
-            f"gaps differ between channels; this has N = {samples.n} and L = {samples.values.shape[1]} after "
-            "compression. Use method='auto' or 'atoms', which form no N x N array."
-        )
+        raise _too_large_for_admm(samples.n, f"= {samples.values.shape[1]}")
     if samples.mask.size > _MAX_SEPARATE_GAPS:
         raise ValueError(
             f"Gaps that differ between channels are limited to {_MAX_SEPARATE_GAPS:,} entries; this has "

@@ -10,7 +10,7 @@ from .certificate import Candidate, certify
 from .interpolation import fit_exactly, restore_fit
 from .progress import Progress
 from .solution import Solution, Status, build_solution
-from .warm_start import Slack, WarmStart
+from .warm_start import WarmStart
 
 _NEGLIGIBLE_SHARES = (100, 1, 0)  # Of tol times the norm: atoms under these are dropped, trying the boldest first.
 _ROUNDING_SHARE = 0.1  # Of tol. With this much of it gone to rounding, a stall is put down to precision.
@@ -47,14 +47,14 @@ class Outcome(NamedTuple):
         return self.deferred()
 
 
-def conclude(progress: Progress, slack: Slack | None) -> Outcome:
+def conclude(progress: Progress) -> Outcome:
     """Turn the best candidate into the outcome."""
     if not progress.has_candidate:
         progress.offer_nothing()
     if progress.solved:
         _tidy_atoms(progress)
     status = _status(progress)
-    start = WarmStart(progress.problem, progress.best, slack)
+    start = WarmStart(progress.problem, progress.best)
     deferred = _Deferred(progress, status, start)
     return Outcome(progress.problem, progress.best, status, _shortfall(progress, status), start, deferred)
 
@@ -111,7 +111,7 @@ def _shortfall(progress: Progress, status: Status) -> str | None:
         cause = f"it reached {status}. Raise {status} or tol"
     elif best.excess and not progress.problem.samples.family.is_periodic:
         cause = "it found no lines in the band that fit the data so closely. Widen the band, or allow for noise"
-    elif _is_out_of_precision(progress):
+    elif is_out_of_precision(progress):
         cause = "double precision has run out. Use a larger eps or tol"
     elif progress.out_of_atoms:
         cause = "it needs more atoms than atom space holds. Allow for noise with a larger noise_std, eta or tau"
@@ -120,7 +120,8 @@ def _shortfall(progress: Progress, status: Status) -> str | None:
     return f"The solve certified a gap of {best.gap:.1e}, above tol={tol:.1e}: {cause}. The best answer is kept."
 
 
-def _is_out_of_precision(progress: Progress) -> bool:
+def is_out_of_precision(progress: Progress) -> bool:
+    """Whether rounding would explain a gap above tol."""
     tol = progress.settings.tol
     smallest = progress.problem.weight.form.factors.eigenvalues.min(initial=1)
     return (
