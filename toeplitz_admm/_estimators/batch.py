@@ -55,6 +55,7 @@ def eps_path(
     *,
     times: ArrayLike | None = None,
     sigma: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
 ) -> list[ToeplitzADMM]:
     """Fit Y at several values of eps, from the largest down.
 
@@ -69,8 +70,8 @@ def eps_path(
         The samples.
     eps_values : iterable of float
         The values, in any order.
-    times, sigma : array_like, optional
-        Stamps and error bars, as in `ToeplitzADMM.fit`.
+    times, sigma, groups : array_like, optional
+        Stamps, error bars and labels, as in `ToeplitzADMM.fit`.
 
     Returns
     -------
@@ -90,7 +91,7 @@ def eps_path(
     with single_threaded_blas:
         for index in sorted(range(len(values)), key=lambda i: -values[i]):
             if not fits or runner.max_time is not None:  # A search carries its deadline with it.
-                finish = runner._searcher(Y, times=times, sigma=sigma)
+                finish = runner._searcher(Y, times=times, sigma=sigma, groups=groups)
             finish(values[index])
             fit = copy.copy(runner).set_params(eps=values[index], warm_start=estimator.warm_start)
             fit.solution_ = replace(fit.solution_, _warm_start=None)
@@ -112,7 +113,7 @@ def fit_batch(
 
     Parameters
     ----------
-    estimator : ToeplitzADMM, DampedLines or PlanarLines
+    estimator : ToeplitzADMM, HarmonicLines, DampedLines or PlanarLines
         Supplies the parameters, and is left as it is.
     stack : iterable of array_like
         The records, such as the first axis of a 3-D array. Their shapes may differ. A generator may yield the

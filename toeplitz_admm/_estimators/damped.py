@@ -11,13 +11,17 @@ from .._inference.onset import find_rise
 from .._inference.uncertainty import Lines
 from .._model.families import DampedFamily, Family, StampFamily
 from .._threads import single_threaded_blas
+from .groups import with_offsets
 from .mistakes import warn_of_spliced_rows, warn_of_times_as_data
 from .parameters import check_band, check_parameters, for_family
+from .reach import default_reach
 from .record import family_of
-from .sampling import caller_shape, default_reach, read_sampling
+from .sampling import caller_shape, read_sampling
 from .series import SeriesEstimator
 from .summary import Column, amplitude_columns, format_summary, frequency_columns, time_unit
 from .views.excerpt import fit_ringdown, measured_rows
+
+_DEFAULT_BINS = 1  # No more than the stamps' spacing calls for: few of them see a mode, and each decay rate is a scan.
 
 
 class DampedLines(SeriesEstimator):
@@ -73,7 +77,10 @@ class DampedLines(SeriesEstimator):
     band_ : (float, float)
         The band in which modes were reported.
     scatter_ : float
-        With `sigma`, the deviation that was added in quadrature to each error bar. Otherwise zero.
+        With `sigma`, the deviation that was added in quadrature to each error bar. Otherwise zero. Each of
+        `groups` has its own, which `summary` lists, and this is their median over the rows.
+    offsets_ : dict
+        With `groups`, each label's offset, of shape (L,). Otherwise empty.
 
     Examples
     --------
@@ -110,7 +117,13 @@ class DampedLines(SeriesEstimator):
         self.max_time = max_time
 
     def fit(
-        self, Y: ArrayLike, y: None = None, *, times: ArrayLike | None = None, sigma: ArrayLike | None = None
+        self,
+        Y: ArrayLike,
+        y: None = None,
+        *,
+        times: ArrayLike | None = None,
+        sigma: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
     ) -> Self:
         """Find the modes in Y.
 
@@ -125,6 +138,9 @@ class DampedLines(SeriesEstimator):
             then per unit of the stamps, which for the last two is the second.
         sigma : array_like of shape (N,) or (N, L), optional
             A standard error for each row or entry. Scatter beyond it is estimated.
+        groups : array_like of shape (N,), optional
+            A label for each row, such as its instrument. Groups share the modes, and each has its own offset and
+            noise level.
 
         Returns
         -------
@@ -134,16 +150,19 @@ class DampedLines(SeriesEstimator):
         warn_of_spliced_rows(Y if times is None else None)
         given = check_parameters(self.get_params())
         band = check_band(self.band)
-        sampled, axis, reported = read_sampling(Y, times, sigma, band, given.sample_rate, given.centered, False)
+        sampled, axis, reported, labels = read_sampling(
+            Y, times, sigma, groups, band, given.sample_rate, given.centered, most_bins=_DEFAULT_BINS
+        )
         warn_of_times_as_data(sampled.data, y)
         family = DampedFamily(_searched(sampled.family))
         sampled = replace(sampled, family=family, wider=None)
         options = for_family(given.options, family, None if band is None else reported, None, axis["rate"])
+        options = with_offsets(options, sampled)
         with single_threaded_blas:
             ringdown = fit_ringdown(sampled, options)
             self.band_ = reported
             shape = caller_shape(Y, sampled, axis)
-            self._store(ringdown.estimate, ringdown.views(family, axis["rate"]), sampled, axis, options, shape)
+            self._store(ringdown.estimate, ringdown.views(family, axis["rate"]), sampled, axis, options, shape, labels)
         return self
 
     def _store_parameters(self, lines: Lines) -> None:
@@ -177,7 +196,7 @@ class DampedLines(SeriesEstimator):
         columns.append(Column(f"decay rate (1/{time_unit(record)})", self.decay_rates_, self.decay_rate_std_))
         columns.append(Column("Q", self.quality_factors_))
         columns += amplitude_columns(record, self.amplitudes_, self.amplitude_std_, self.phase_std_)
-        text = format_summary(record, columns, self.outliers_, self.noise_std_, None, noun="mode")
+        text = format_summary(record, columns, self.outliers_, self.noise_std_, self.band_, None, noun="mode")
         if (onset := record["family"]["onset"]) is None:
             return text
         return (
@@ -190,7 +209,7 @@ def _searched(family: Family) -> Family:
     if not isinstance(family, StampFamily):
         return family
     times = family.positions[:, 0] - family.positions[0, 0]
-    reach = default_reach(times)
+    reach = default_reach(times, _DEFAULT_BINS)
     if max(map(abs, family.band)) > reach:  # The caller knows which of the aliases are meant.
         return family
     return StampFamily(times, (0.0 if family.is_real else -reach, reach), family.is_real)

@@ -14,9 +14,10 @@ from .._inference.uncertainty import Lines
 from .._solver.notices import warn_of_solve
 from .._solver.solution import Solution
 from .base import BaseEstimator, NotFittedError
+from .groups import StoredGroups
 from .record import FitRecord, family_of, in_caller_rows, in_caller_units, new_record, synthesise
 from .sampling import Axis
-from .views.base import View, result_of
+from .views.base import Result, View, result_of
 
 
 class LineEstimator(BaseEstimator):
@@ -32,10 +33,11 @@ class LineEstimator(BaseEstimator):
         axis: Axis,
         options: Options,
         shape: tuple[int, ...],
+        labels: list[Any] | None = None,
     ) -> None:
         """Map an estimate back through its views, innermost first, keep the band's lines, and raise the warnings.
 
-        The other arguments are of the caller's own samples, and `shape` is Y's.
+        The other arguments are of the caller's own samples, `shape` is Y's, and `labels` name any groups.
         """
         result = result_of(estimate)
         for view in views:
@@ -51,6 +53,7 @@ class LineEstimator(BaseEstimator):
         self._record = new_record(estimate, result, axis, options, is_vector=len(shape) == element_axes)
         if sampled.sigma is not None:
             self._record["sigma"] = sampled.sigma
+        self._store_groups(estimate, result, sampled, labels)
         errors = lines.parameter_std * axis["rate"]
         self._store_parameters(lines._replace(parameters=parameters.take(order, 0), parameter_std=errors))
         self.amplitudes_ = lines.amplitudes
@@ -66,7 +69,6 @@ class LineEstimator(BaseEstimator):
         self.residual_ = in_caller_rows(axis, residual).reshape(shape)
         self.outliers_ = in_caller_rows(axis, result.outliers).reshape(shape)
         self.noise_std_ = estimate.noise_std * result.noise_gain
-        self.scatter_ = estimate.prepared.scatter
         if estimate.solved is not None and result.solution is not None:
             self.solution_ = _in_caller_terms(result.solution, axis, is_whole=result.zoom is None)
             self.eps_ = estimate.solved.eps
@@ -81,6 +83,24 @@ class LineEstimator(BaseEstimator):
             return ", ".join(f"({text})" if frequencies.shape[1] > 1 else text for text in texts)
 
         review_estimate(estimate, name, result.noise_gain)
+
+    def _store_groups(self, estimate: Estimate, result: Result, sampled: Sampled, labels: list[Any] | None) -> None:
+        """Store the scatter, and move the trend's constant into the offsets of any groups."""
+        scatter = estimate.prepared.scatter
+        self.offsets_: dict[Any, ndarray] = {}
+        self.scatter_ = scatter if isinstance(scatter, float) else 0.0
+        if labels is None or sampled.groups is None or result.offsets is None:
+            return
+        trend = result.trend.copy()
+        offsets = trend[0] + np.pad(result.offsets, ((1, 0), (0, 0)))
+        trend[0] = 0
+        scatters = np.zeros(len(labels))
+        scatters[estimate.prepared.sampled.groups] = np.ravel(scatter)
+        self._record["trend"] = trend
+        self._record["groups"] = StoredGroups(labels=labels, rows=sampled.groups, offsets=offsets, scatters=scatters)
+        self.offsets_ = dict(zip(labels, offsets.copy(), strict=True))
+        if sampled.sigma is not None:
+            self.scatter_ = float(np.median(scatters[sampled.groups[~np.isnan(sampled.data).all(axis=1)]]))
 
     def _store_parameters(self, lines: Lines) -> None:
         self.frequencies_ = lines.parameters[:, 0]

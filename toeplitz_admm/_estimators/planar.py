@@ -264,7 +264,7 @@ class PlanarLines(CertifiedEstimator):
                 Column, ["azimuth (deg)", "elevation (deg)"], _directions(self.frequencies_).round(_ANGLE_DECIMALS).T
             )
         columns += amplitude_columns(record, self.amplitudes_, self.amplitude_std_, self.phase_std_)
-        return format_summary(record, columns, self.outliers_, self.noise_std_, (self.solution_, self.eps_))
+        return format_summary(record, columns, self.outliers_, self.noise_std_, None, (self.solution_, self.eps_))
 
 
 def _directions(cosines: ndarray) -> ndarray:

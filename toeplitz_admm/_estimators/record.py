@@ -12,6 +12,7 @@ from .._model.families import Family, restore_family
 from .._model.families.base import legendre_columns
 from .._model.noise import stored_spectrum
 from .._model.stored_weight import dual_norms, store_weight, stored_from_format_1, weight_values
+from .groups import StoredGroups
 from .sampling import Axis, plain_axis
 from .views.base import Result
 
@@ -32,6 +33,7 @@ class FitRecord(TypedDict):
     basis: str  # What the reported lines rest on, as the summary words it.
     envelopes: dict[int, dict[str, Any]]  # Of the unsteady lines, by index.
     sigma: NotRequired[ndarray]  # Any error bars, in the family's rows.
+    groups: NotRequired[StoredGroups]
     time_unit: NotRequired[str]  # Set by a caller that knows the unit behind a plain rate or plain stamps.
     box: NotRequired[ndarray]  # Any band in a plane: its lower corner, then its upper one.
 
@@ -91,7 +93,11 @@ def migrate_format_2(attributes: dict[str, Any]) -> dict[str, Any]:
     """Return the attributes of an estimator stored in format 2, whose lines were all steady."""
     if "_record" not in attributes:
         return attributes
-    added = {"steady_": np.ones(len(attributes["frequencies_"]), bool), "gains_": np.ones(len(attributes["residual_"]))}
+    added: dict[str, Any] = {
+        "steady_": np.ones(len(attributes["frequencies_"]), bool),
+        "gains_": np.ones(len(attributes["residual_"])),
+    }
+    added["offsets_"] = {}
     return added | attributes | {"_record": {"envelopes": {}} | attributes["_record"]}
 
 
@@ -122,7 +128,8 @@ def synthesise(
 ) -> ndarray:
     """Return the lines plus the trend, at the family's rows or at these times in its units.
 
-    An unsteady line follows its envelope, unless its amplitudes have been set to zero.
+    An unsteady line follows its envelope, unless its amplitudes have been set to zero. At the rows, the trend has the
+    offsets of any groups.
     """
     tones = [envelope for index, envelope in envelopes_of(record).items() if amplitudes[index].any()]
     if tones:
@@ -130,6 +137,8 @@ def synthesise(
         amplitudes[list(record["envelopes"])] = 0
     signal = family.superpose(lines, amplitudes) if times is None else family.superpose_at(lines, amplitudes, times)
     trend = record["trend"]
+    if times is None and len(trend) and "groups" in record:
+        signal = signal + record["groups"]["offsets"][record["groups"]["rows"]]
     if tones or len(trend):
         rows = family.positions[:, 0]
         times = rows if times is None else times

@@ -1,6 +1,7 @@
 """From the caller's rows, stamps and band to an atom family, and the axis that leads back to the caller's units."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
@@ -8,15 +9,13 @@ from numpy import ndarray
 
 from .._inference.options import Sampled
 from .._model.families import StampFamily, grid_family
+from .groups import read_groups
 from .indexes import index_stamps
-from .stamps import Stamps, grid_step, read_stamps
+from .reach import DEFAULT_BINS, MOST_CELLS, PAST_NYQUIST, default_reach
+from .stamps import Stamps, grid_step, read_stamps, sparse_grid_step
 from .validation import check_data, check_sigma
 
 Band = tuple[float, float]
-MOST_CELLS = 1 << 20  # Across a band, as on the longest grid.
-_PAST_NYQUIST = 5.0  # The default band's reach in mean Nyquist frequencies, as is usual for Lomb-Scargle.
-_NEAR_REPEAT = 0.8  # Where the stamps' spectral window is this high again, they act as a grid of that rate.
-_WINDOW_PEAKS = 50
 _MOST_CELLS_OUTSIDE = 1 << 14  # A longer record leaks little, and is searched only to its mean Nyquist frequency.
 _BAND_MARGIN = 2.0  # Cells searched beyond a band's ends, so that a line just outside is not drawn to the edge.
 
@@ -35,11 +34,12 @@ class Axis(TypedDict):
 
 
 class Sampling(NamedTuple):
-    """Samples ready to fit, their axis, and the band to report in the caller's units."""
+    """Samples ready to fit, their axis, the band to report in the caller's units, and any groups' labels."""
 
     sampled: Sampled
     axis: Axis
     band: Band
+    labels: list[Any] | None = None
 
 
 def plain_axis(rate: float, lowest: float) -> Axis:
@@ -57,20 +57,42 @@ def plain_axis(rate: float, lowest: float) -> Axis:
 
 
 def read_sampling(
-    Y: Any, times: Any, sigma: Any, band: Band | None, sample_rate: float, centered: bool, is_strict: bool
+    Y: Any,
+    times: Any,
+    sigma: Any,
+    groups: Any,
+    band: Band | None,
+    sample_rate: float,
+    centered: bool,
+    *,
+    is_strict: bool = False,
+    most_bins: int = DEFAULT_BINS,
+    spreads_sparse: bool = False,
 ) -> Sampling:
-    """Lay out the samples. With `is_strict`, no atom may lie outside the band of uneven stamps."""
+    """Lay out the samples.
+
+    With `is_strict`, no atom may lie outside the band of uneven stamps. `most_bins` bounds their default band. With
+    `spreads_sparse`, stamps on a mostly empty grid become that grid with gaps, as those on a fuller one always do.
+    """
     data = check_data(Y)
     errors = check_sigma(sigma, data)
+    search = (band, sample_rate, centered, is_strict, most_bins, spreads_sparse)
     if times is not None:
         if sample_rate != 1:
             raise ValueError(
                 "times and sample_rate are both given. The stamps set the units, so leave sample_rate out."
             )
-        return _stamped(data, errors, read_stamps(times, len(data)), None, band, 1.0, centered, is_strict)
-    if not isinstance(Y, ndarray) and (indexed := index_stamps(Y)):
-        return _stamped(data, errors, *indexed, band, sample_rate, centered, is_strict)
-    return on_grid(data, errors, band, sample_rate, centered)
+        sampling = _stamped(data, errors, read_stamps(times, len(data)), None, *search)
+    elif not isinstance(Y, ndarray) and (indexed := index_stamps(Y)):
+        sampling = _stamped(data, errors, *indexed, *search)
+    else:
+        sampling = on_grid(data, errors, band, sample_rate, centered)
+    if groups is None:
+        return sampling
+    labels, indices = read_groups(groups, data)
+    placed = np.zeros(len(sampling.sampled.data), int)
+    placed[slice(None) if (rows := sampling.axis["rows"]) is None else rows] = indices
+    return sampling._replace(sampled=replace(sampling.sampled, groups=placed), labels=labels)
 
 
 def caller_shape(Y: Any, sampled: Sampled, axis: Axis) -> tuple[int, ...]:
@@ -112,16 +134,21 @@ def _stamped(
     sample_rate: float,
     centered: bool,
     is_strict: bool,
+    most_bins: int,
+    spreads_sparse: bool,
 ) -> Sampling:
     """Lay out stamped rows. The step of an index is the caller's unit of time, over the sample rate."""
     unit = index_step or 1.0
     is_float = np.asarray(stamps.origin).dtype.kind == "f"
-    step = grid_step(stamps.elapsed, float(np.spacing(abs(stamps.origin) + stamps.elapsed.max())) if is_float else 0.0)
+    precision = float(np.spacing(abs(stamps.origin) + stamps.elapsed.max())) if is_float else 0.0
+    step = grid_step(stamps.elapsed, precision)
+    if step is None and band is None and spreads_sparse:
+        step = sparse_grid_step(stamps.elapsed, precision)
     is_real = not np.iscomplexobj(data)
     # Real stamps on a grid cannot tell a band above their Nyquist frequency from its image, but the caller can.
     if step is not None and not (is_real and band and band[0] >= sample_rate * unit / step / 2):
         rows = np.rint(stamps.elapsed / step).astype(int)
-        sampled, axis, band = on_grid(
+        sampled, axis, band, _ = on_grid(
             _spread(data, rows),
             None if sigma is None else _spread(sigma, rows),
             band,
@@ -135,7 +162,7 @@ def _stamped(
         rows = np.argsort(order)
         positions = stamps.elapsed[order] / step
         is_narrowed = band is not None and not is_strict
-        family, band = _stamp_family(positions, band, rate, is_real, is_strict)
+        family, band = _stamp_family(positions, band, rate, is_real, is_strict, most_bins)
         wider = _wider(family) if is_narrowed else None
         sampled = Sampled(data[order], family, None if sigma is None else sigma[order], wider=wider)
         axis = plain_axis(rate, 0.0)
@@ -159,11 +186,11 @@ def _spread(values: ndarray, rows: ndarray) -> ndarray:
 
 
 def _stamp_family(
-    positions: ndarray, band: Band | None, rate: float, is_real: bool, is_strict: bool
+    positions: ndarray, band: Band | None, rate: float, is_real: bool, is_strict: bool, most_bins: int
 ) -> tuple[StampFamily, Band]:
     span = float(positions[-1])
     if band is None:
-        highest = default_reach(positions)
+        highest = default_reach(positions, most_bins)
         searched = (0.0 if is_real else -highest, highest)
         return StampFamily(positions, searched, is_real), (searched[0] * rate, searched[1] * rate)
     if is_real:
@@ -183,24 +210,6 @@ def _wider(family: StampFamily) -> StampFamily:
     """Return the band with room on each side for lines that would leak into it."""
     times = family.lattice.fine[0]
     span = float(family.spans[0])
-    room = max(min(_PAST_NYQUIST * len(times) / 2, _MOST_CELLS_OUTSIDE), len(times) / 2) / span
+    room = max(min(PAST_NYQUIST * len(times) / 2, _MOST_CELLS_OUTSIDE), len(times) / 2) / span
     low, high = family.band
     return StampFamily(times, (max(low - room, 0.0) if family.is_real else low - room, high + room), family.is_real)
-
-
-def default_reach(positions: ndarray) -> float:
-    """Return the highest frequency to search: well past the mean Nyquist frequency, unless the stamps nearly repeat."""
-    span = float(positions[-1])
-    steps = np.diff(positions)
-    steps = steps[steps > 0]
-    mean_nyquist = len(steps) / span / 2
-    highest = min(max(_PAST_NYQUIST * mean_nyquist, 0.5 / float(np.median(steps))), MOST_CELLS / span / 2)
-    highest = min(highest, _PAST_NYQUIST**3 * mean_nyquist)  # Stamps in close pairs do not justify any band.
-    window = StampFamily(positions, (mean_nyquist, 2 * highest), True)
-    repeats, heights = window.peaks(np.ones((1, len(positions)), complex), _WINDOW_PEAKS)
-    is_repeat = heights > (_NEAR_REPEAT * len(positions)) ** 2
-    if not is_repeat.any():
-        return highest
-    # Clustered stamps give a cluster of high peaks, and the highest of the first cluster is the rate.
-    repeats = repeats[is_repeat, 0]
-    return max(float(repeats[repeats < 1.5 * repeats.min()][0]) / 2, min(mean_nyquist, highest))

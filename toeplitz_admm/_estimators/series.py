@@ -1,5 +1,6 @@
 """The methods of estimators whose rows run along one axis."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._inference.model import Model
 from .._inference.refit import HELD, LineFit
 from .._model.families import Family, StampFamily, grid_family
 from .._model.observations import prepare_observations
+from .groups import read_groups
 from .indexes import index_stamps
 from .lines import LineEstimator
 from .mistakes import warn_of_data_as_times
@@ -43,7 +45,7 @@ class SeriesEstimator(LineEstimator):
         ----------
         times : array_like of shape (M,), optional
             Stamps of the kind that `fit` was given. Without any, they are in units of ``1 / sample_rate``, from
-            zero at the first sample. By default, every row's.
+            zero at the first sample. By default, every row's, and only then are the offsets of `groups` added.
 
         Returns
         -------
@@ -88,7 +90,9 @@ class SeriesEstimator(LineEstimator):
             amplitudes[:, index] = np.abs(envelope.values(places)) * family.has_begun(places)
         return Track(frequencies, amplitudes)
 
-    def score(self, Y: ArrayLike, y: None = None, *, times: ArrayLike | None = None) -> float:
+    def score(
+        self, Y: ArrayLike, y: None = None, *, times: ArrayLike | None = None, groups: ArrayLike | None = None
+    ) -> float:
         """Return the adjusted fraction of Y's energy that the fitted lines explain.
 
         Amplitudes are refitted, so Y may be other snapshots or a later stretch of the record.
@@ -101,6 +105,8 @@ class SeriesEstimator(LineEstimator):
             Ignored. scikit-learn passes it.
         times : array_like of shape (M,), optional
             A stamp for each row. If the fit had stamps, the default is those.
+        groups : array_like of shape (M,), optional
+            A label for each row. Offsets are refitted. If the fit had labels, the default is those.
 
         Returns
         -------
@@ -115,6 +121,9 @@ class SeriesEstimator(LineEstimator):
         order = order[self._scored_rows(data[order])]
         family = self._family_at(positions[order] - positions[order[0]], not np.iscomplexobj(data))
         model = Model(prepare_observations(data[order], family), len(record["trend"]))
+        if (indices := _score_groups(record, groups, data, times)) is not None:
+            indices = indices[order]
+            model = replace(model, trend_terms=max(model.trend_terms, 1) + int(indices.max()), groups=indices)
         lines = self._lines() if family.is_real else fitted.atoms(self._lines(), self.amplitudes_)[0]
         with_lines = LineFit(model, lines, HELD)
         without = LineFit(model, family.no_lines, HELD)
@@ -155,6 +164,17 @@ def _positions(record: FitRecord, times: Any) -> ndarray:
     if axis["is_index"] and np.asarray(times).dtype.kind in "iuf":
         return check_points("times", times).ravel() * axis["rate"]
     return elapsed_since(times, axis["origin"], axis["stamp_unit"]).ravel() * axis["per_stamp_unit"]
+
+
+def _score_groups(record: FitRecord, groups: Any, data: ndarray, times: Any) -> ndarray | None:
+    if groups is not None:
+        return read_groups(groups, data)[1]
+    if "groups" not in record:
+        return None
+    indices = in_caller_rows(record["axis"], record["groups"]["rows"])
+    if times is not None or len(indices) != len(data):
+        raise ValueError("The fit had groups, each with its own offset. Pass groups for these rows too.")
+    return indices
 
 
 def _score_positions(record: FitRecord, family: Family, Y: Any, times: Any, n_rows: int) -> ndarray:

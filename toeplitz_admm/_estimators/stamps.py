@@ -7,6 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._solver.limits import MAX_SAMPLES
+from .reach import DEFAULT_BINS, repeat_rate
 from .validation import numeric_array
 
 _SECOND = np.timedelta64(1, "s")
@@ -111,5 +112,24 @@ def grid_step(elapsed: ndarray, precision: float = 0.0) -> float | None:
     shortest = steps[steps < 1.5 * steps.min()]
     step = span / np.rint(steps / shortest.mean()).sum()
     is_dense = span / step <= _SPARSEST_GRID * len(elapsed) or len(shortest) >= _ADJACENT_SHARE * len(steps)
+    return float(step) if is_dense and _lie_on_grid(elapsed, step, precision) else None
+
+
+def sparse_grid_step(elapsed: ndarray, precision: float) -> float | None:
+    """Return the step of the coarsest grid that holds each stamp in a row of its own, however empty it is.
+
+    A step that no two stamps show may be only their last digit, so its grid must be within the default bound on work.
+    """
+    ascending = np.sort(elapsed)
+    span = float(ascending[-1])
+    shortest = float(np.diff(ascending).min())
+    if shortest <= span / (MAX_SAMPLES - 1):
+        return None
+    rate = repeat_rate(ascending, max(2 * DEFAULT_BINS + 1, span / shortest + 1) / span)
+    step = None if rate is None else span / round(rate * span)
+    return step if step and step < 1.5 * shortest and _lie_on_grid(elapsed, step, precision) else None
+
+
+def _lie_on_grid(elapsed: ndarray, step: float, precision: float) -> bool:
     miss = np.abs(elapsed / step - np.rint(elapsed / step)).max()
-    return float(step) if is_dense and miss <= min(max(_OFF_GRID, 2 * precision / step), _MOST_ROUNDING) else None
+    return bool(miss <= min(max(_OFF_GRID, 2 * precision / step), _MOST_ROUNDING))

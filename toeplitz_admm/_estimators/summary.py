@@ -109,6 +109,7 @@ def format_summary(
     columns: list[Column],
     outliers: ndarray,
     noise_std: float,
+    band: tuple[float, float] | None,
     solve: tuple[Solution, float | None] | None,
     noun: str = "line",
 ) -> str:
@@ -118,6 +119,8 @@ def format_summary(
     colour = "white" if record["noise"]["kind"] == "white" else "coloured"
     heading = f"{_counted(count, noun)} in {_counted(rows, 'sample')}, {_counted(record['n_channels'], 'channel')}"
     text = [f"{heading}, {colour} noise of std {noise_std:.3g}" if noise_std else f"{heading}, no noise"]
+    if band is not None:
+        text.append(f"Band: {band[0]:.6g} to {band[1]:.6g} {frequency_unit(record)}.")
     if outliers.any():
         text.append(f"{_counted(int(outliers.sum()), 'outlier')} set aside.")
     if record["envelopes"]:
@@ -125,7 +128,19 @@ def format_summary(
     text += ["No convex certificate covers this fit."] if solve is None else _solve_text(*solve)
     text.append(_BASES[record["basis"]].format(noun=noun.capitalize(), rate=FALSE_ALARM_RATE))
     table = [row + " ~" * (index in record["envelopes"]) for index, row in enumerate(_table(columns), -1)]
-    return "\n".join([*text, "", *table] if count else text)
+    return "\n".join([*text, *(["", *table] if count else []), *_group_rows(record)])
+
+
+def _group_rows(record: FitRecord) -> list[str]:
+    """Give each group's offset in the first channel, and its noise level or its scatter beyond the error bars."""
+    if "groups" not in record:
+        return []
+    groups = record["groups"]
+    noun = "extra scatter" if "sigma" in record else "noise std"
+    rows = [""]
+    for label, offset, scatter in zip(groups["labels"], groups["offsets"][:, 0], groups["scatters"], strict=True):
+        rows.append(f"Group {label!r}: offset {offset:.7g}" + (f", {noun} {scatter:.3g}" if scatter else ""))
+    return rows
 
 
 _BASES = {

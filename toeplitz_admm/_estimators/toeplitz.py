@@ -17,6 +17,7 @@ from .._threads import single_threaded_blas
 from .angles import arrival_angles
 from .certified import CertifiedEstimator
 from .covariance import surrogate_data
+from .groups import with_offsets
 from .mistakes import warn_of_spliced_rows, warn_of_times_as_data
 from .parameters import Parameters, check_band, check_parameters, for_family
 from .sampling import Sampling, caller_shape, read_sampling
@@ -105,7 +106,10 @@ class ToeplitzADMM(SeriesEstimator, CertifiedEstimator):
     band_ : (float, float)
         The band in which lines were reported.
     scatter_ : float
-        With `sigma`, the deviation that was added in quadrature to each error bar. Otherwise zero.
+        With `sigma`, the deviation that was added in quadrature to each error bar. Otherwise zero. Each of
+        `groups` has its own, which `summary` lists, and this is their median over the rows.
+    offsets_ : dict
+        With `groups`, each label's offset, of shape (L,). Otherwise empty.
 
     Examples
     --------
@@ -166,7 +170,13 @@ class ToeplitzADMM(SeriesEstimator, CertifiedEstimator):
         self.reject_outliers = reject_outliers
 
     def fit(
-        self, Y: ArrayLike, y: None = None, *, times: ArrayLike | None = None, sigma: ArrayLike | None = None
+        self,
+        Y: ArrayLike,
+        y: None = None,
+        *,
+        times: ArrayLike | None = None,
+        sigma: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
     ) -> Self:
         """Find the lines in Y.
 
@@ -182,6 +192,9 @@ class ToeplitzADMM(SeriesEstimator, CertifiedEstimator):
             Frequencies are then in cycles per unit of the stamps, which for the last two is Hz.
         sigma : array_like of shape (N,) or (N, L), optional
             A standard error for each row or entry. Scatter beyond it is estimated.
+        groups : array_like of shape (N,), optional
+            A label for each row, such as its instrument. Groups share the lines, and each has its own offset and
+            noise level.
 
         Returns
         -------
@@ -190,7 +203,7 @@ class ToeplitzADMM(SeriesEstimator, CertifiedEstimator):
         """
         warn_of_spliced_rows(Y if times is None else None)
         with single_threaded_blas:
-            self._searcher(Y, y, times, sigma)(None)
+            self._searcher(Y, y, times, sigma, groups)(None)
         return self
 
     def fit_covariance(self, R: ArrayLike, n_snapshots: int | None = None) -> Self:
@@ -218,18 +231,26 @@ class ToeplitzADMM(SeriesEstimator, CertifiedEstimator):
         return self
 
     def _searcher(
-        self, Y: Any, y: Any = None, times: Any = None, sigma: Any = None, n_snapshots: int | None = None
+        self,
+        Y: Any,
+        y: Any = None,
+        times: Any = None,
+        sigma: Any = None,
+        groups: Any = None,
+        n_snapshots: int | None = None,
     ) -> Callable[[float | None], None]:
         """Prepare the search, and return a function that finishes the fit, at another eps if it is given one."""
         given = check_parameters(self.get_params())
         band = check_band(self.band)
         is_stated = given.options.is_literal or self.weight is not None
-        sampling = read_sampling(Y, times, sigma, band, given.sample_rate, given.centered, is_stated)
+        sampling = read_sampling(
+            Y, times, sigma, groups, band, given.sample_rate, given.centered, is_strict=is_stated, spreads_sparse=True
+        )
         if n_snapshots is not None:
             sampling = sampling._replace(sampled=replace(sampling.sampled, n_snapshots=n_snapshots))
         warn_of_times_as_data(sampling.sampled.data, y)
         options = self._options(given, sampling)
-        sampled, axis, _ = sampling
+        sampled, axis, _, labels = sampling
         if zoom := zoom_in(sampled, options):
             search, views = Search(zoom.sampled, zoom.options), [cast(View, zoom)]
         else:
@@ -242,7 +263,7 @@ class ToeplitzADMM(SeriesEstimator, CertifiedEstimator):
             previous = getattr(self, "solution_", None) if is_resumable else None
             estimate = estimate_lines(search, chosen, warm_start_from(previous, sampled.data.shape))
             self.band_ = sampling.band
-            self._store(estimate, views, sampled, axis, options, caller_shape(Y, sampled, axis))
+            self._store(estimate, views, sampled, axis, options, caller_shape(Y, sampled, axis), labels)
 
         return finish
 
@@ -251,6 +272,7 @@ class ToeplitzADMM(SeriesEstimator, CertifiedEstimator):
         axis = sampling.axis
         band = None if self.band is None else sampling.band
         options = for_family(given.options, family, band, given.known, axis["rate"])
+        options = with_offsets(options, sampling.sampled)
         if options.smoothing and (not family.is_periodic or sampling.sampled.sigma is not None):
             raise ValueError("smoothing needs evenly spaced rows with no sigma. Leave it at 'auto'.")
         if self.weight is None:
@@ -302,4 +324,4 @@ class ToeplitzADMM(SeriesEstimator, CertifiedEstimator):
         record = self._fitted()
         columns = frequency_columns(record, self.frequencies_, self.frequency_std_)
         columns += amplitude_columns(record, self.amplitudes_, self.amplitude_std_, self.phase_std_)
-        return format_summary(record, columns, self.outliers_, self.noise_std_, (self.solution_, self.eps_))
+        return format_summary(record, columns, self.outliers_, self.noise_std_, self.band_, (self.solution_, self.eps_))

@@ -67,6 +67,7 @@ class Model:
     noise: Noise = WHITE
     effort: Effort = field(default_factory=Effort)
     tones: tuple[Tone, ...] = ()
+    groups: ndarray | None = None
 
     @lazy_property
     def family(self) -> Family:
@@ -80,8 +81,11 @@ class Model:
 
     @lazy_property
     def trend(self) -> ndarray:
-        """The trend's columns."""
-        return self.family.trend(self.trend_terms)
+        """The trend's columns, and then one that marks each group of rows after the first."""
+        if self.groups is None:
+            return self.family.trend(self.trend_terms)
+        marks = self.groups[:, None] == np.arange(1, self.groups.max() + 1)
+        return np.hstack([self.family.trend(self.trend_terms - marks.shape[1]), marks])
 
     @lazy_property
     def whitening(self) -> Whitening:

@@ -23,6 +23,7 @@ class Sampled:
     n_snapshots: int | None = None
     may_scatter: bool = True  # Whether the samples may scatter beyond `sigma`, which is not so if it was fitted.
     wider: Family | None = None  # The same atoms over a wider band, where lines that leak into the family's may lie.
+    groups: ndarray | None = None  # Each row's group, counted from zero. Each has its own offset and noise level.
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Options:
     smoothing: int | bool | None = None
     n_lines: int | None = None
     refine: bool = True
-    trend_terms: int = 0
+    trend_terms: int = 0  # The offsets of any groups after the first are the last of them.
     may_be_coloured: bool = True
     reject_outliers: bool = True
     least_step: float = 0.0  # The data is taken to be rounded at least this coarsely.

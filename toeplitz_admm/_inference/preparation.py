@@ -10,6 +10,7 @@ from .._kernels.digits import rounding_step
 from .._model.observations import prepare_observations
 from .._solver.effort import Effort
 from .._solver.limits import check_admm_shape, check_size
+from .groups import group_scatters
 from .model import Model, Prior
 from .options import Options, Sampled
 from .refit import HELD, LineFit, known_fit
@@ -37,7 +38,7 @@ class Prepared(NamedTuple):
     model: Model
     trend: ndarray
     outliers: ndarray
-    scatter: float = 0.0
+    scatter: float | ndarray = 0.0  # With groups, a column that holds each row's.
     has_bursts: bool = False
     hidden: ndarray | bool = False  # The outliers that only the noise model showed. Once aside, it cannot judge them.
 
@@ -87,7 +88,7 @@ def _model_of(data: ndarray, sampled: Sampled, options: Options, effort: Effort,
     noise_std = min(options.noise_std / observations.scale, 1e50) if options.noise_std else None
     known = options.known.reshape(-1, sampled.family.dimension)
     prior = Prior(noise_std, min(step / observations.scale, 1e100), known, options.may_be_coloured, wider=sampled.wider)
-    return Model(observations, options.trend_terms, prior, effort=effort)
+    return Model(observations, options.trend_terms, prior, effort=effort, groups=sampled.groups)
 
 
 def _check_before_work(sampled: Sampled, options: Options) -> None:
@@ -131,8 +132,11 @@ def reweighed(prepared: Prepared, fit: LineFit, is_first: bool) -> Prepared:
         # Lines smear the outliers that they were fitted to, so the data itself is screened too.
         bare = _revised(prepared, known_fit(prepared.model))
         revised = revised._replace(outliers=revised.outliers | bare.outliers)
-    sigma = None if sampled.sigma is None else np.hypot(sampled.sigma, revised.scatter)
-    is_rescaled = sigma is not None and abs(revised.scatter - prepared.scatter) > _SETTLED_SCATTER * np.nanmin(sigma)
+    sigma = error_bars(revised)
+    is_rescaled = False
+    if sigma is not None:
+        smallest = np.fmin.reduce(sigma, axis=None if sampled.groups is None else 1, keepdims=True)
+        is_rescaled = bool(np.any(abs(revised.scatter - prepared.scatter) > _SETTLED_SCATTER * smallest))
     effort = prepared.model.effort
     if not (is_rescaled or np.count_nonzero(revised.outliers != prepared.outliers)) or effort.is_spent:
         return prepared._replace(has_bursts=revised.has_bursts)
@@ -140,13 +144,19 @@ def reweighed(prepared: Prepared, fit: LineFit, is_first: bool) -> Prepared:
     return revised._replace(model=fresh.model, trend=fresh.trend)
 
 
+def error_bars(prepared: Prepared) -> ndarray | None:
+    """Return the stated error bars with the scatter added. Without any, the scatters of groups stand for them."""
+    if prepared.sampled.sigma is None:
+        return prepared.scatter if isinstance(prepared.scatter, ndarray) else None
+    return np.hypot(prepared.sampled.sigma, prepared.scatter)
+
+
 def _revised(prepared: Prepared, fit: LineFit) -> Prepared:
     """Return the outliers and the extra scatter that a fit's residual shows. The model stays as it is."""
     sampled, options = prepared[:2]
     screens = options.screens_outliers and not sampled.n_snapshots
-    scatters = (
-        sampled.sigma is not None and sampled.may_scatter and not options.states_form and options.noise_std is None
-    )
+    has_levels = sampled.sigma is not None or sampled.groups is not None
+    scatters = has_levels and sampled.may_scatter and not options.states_form and options.noise_std is None
     if not (screens or scatters):
         return prepared
     model = fit.model
@@ -155,11 +165,13 @@ def _revised(prepared: Prepared, fit: LineFit) -> Prepared:
     if spare_share < _LEAST_SPARE_SHARE and len(fit) > len(model.prior.known) and not scatters:
         return _revised(prepared, known_fit(model))
     residual = _whole_residual(prepared, fit)
-    if sampled.sigma is not None:
-        if scatters:
-            kept = np.where(prepared.outliers, np.nan, residual)
+    if scatters:
+        kept = np.where(prepared.outliers, np.nan, residual)
+        if sampled.groups is not None:
+            prepared = prepared._replace(scatter=group_scatters(kept, sampled, fit))
+        elif sampled.sigma is not None:
             prepared = prepared._replace(scatter=extra_scatter(kept, sampled.sigma, spare_share))
-        sigma = np.hypot(sampled.sigma, prepared.scatter)
+    if (sigma := error_bars(prepared)) is not None:
         residual = residual * (np.nanmedian(sigma) / sigma)
     if not screens:
         return prepared

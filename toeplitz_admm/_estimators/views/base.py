@@ -21,13 +21,18 @@ class Result(NamedTuple):
     noise_gain: float = 1.0  # A noise level of the searched samples times this is one of these.
     zoom: dict[str, Any] | None = None  # The decimated record that was searched, if any.
     gains: ndarray | None = None
+    offsets: ndarray | None = None  # Of each group after the first, from the trend.
 
 
 def result_of(estimate: Estimate) -> Result:
     """Return the results of the samples that were searched."""
     solution = None if estimate.solved is None else estimate.solved.outcome.solution
     prepared = estimate.prepared
-    return Result(prepared.model.family, estimate.lines, estimate.trend, prepared.outliers, solution)
+    result = Result(prepared.model.family, estimate.lines, estimate.trend, prepared.outliers, solution)
+    if (groups := prepared.sampled.groups) is None:
+        return result
+    terms = len(estimate.trend) - groups.max()
+    return result._replace(trend=estimate.trend[:terms], offsets=estimate.trend[terms:])
 
 
 class View(Protocol):

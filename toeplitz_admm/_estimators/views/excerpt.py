@@ -96,6 +96,9 @@ class Excerpt(NamedTuple):
 def fit_ringdown(whole: Sampled, options: Options) -> Ringdown:
     """Fit the measured rows, or those after the onset if the record starts with silence."""
     rows = measured_rows(whole.data)
+    if whole.groups is not None:  # A step between offsets would pass for an onset, and a constant for zero filling.
+        observed = np.flatnonzero(~np.isnan(whole.data).all(axis=1))
+        return _fit_rows(whole, slice(rows.start, int(observed[-1]) + 1), options)
     rise = find_rise(whole.data[: rows.stop])
     if rise is None:
         return _fit_rows(whole, rows, options)
@@ -118,9 +121,10 @@ def measured_rows(data: ndarray) -> slice:
 
 def _excerpt(whole: Sampled, rows: slice) -> Sampled:
     sigma = None if whole.sigma is None else whole.sigma[rows]
+    groups = None if whole.groups is None else whole.groups[rows]
     data = whole.data[rows]
     is_seen = ~np.isnan(data)
-    return Sampled(data, cast(DampedFamily, whole.family).excerpt(rows, unseen_rows(is_seen)), sigma)
+    return Sampled(data, cast(DampedFamily, whole.family).excerpt(rows, unseen_rows(is_seen)), sigma, groups=groups)
 
 
 def _fit_rows(whole: Sampled, rows: slice, options: Options) -> Ringdown:

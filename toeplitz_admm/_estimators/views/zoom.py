@@ -96,7 +96,7 @@ def zoom_in(sampled: Sampled, options: Options) -> Zoom | None:
     family = sampled.family
     data = sampled.data
     band = options.band
-    if band is None or not family.is_periodic or options.is_literal:
+    if band is None or not family.is_periodic or options.is_literal or sampled.groups is not None:
         return None
     transition = _TAPS_BY_TRANSITION / (_RECORD_LOST * len(data))
     low = float(band.lower[0])

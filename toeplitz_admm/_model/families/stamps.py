@@ -74,5 +74,7 @@ class StampFamily(Family):
     def ghost_level(self, precision: ndarray) -> float:
         """Scan the stamps' spectral window over every difference of two atoms, mirror images included."""
         low, high = self.band
-        differences = StampFamily(self.lattice.fine[0], (0.0, 2 * high if self.is_real else high - low), False)
-        return Family.ghost_level(differences, precision)
+        bands = [(0.0, high - low)]
+        if self.is_real:  # From an atom to a mirror image. A high band leaves a stretch between that no pair spans.
+            bands = [(0.0, 2 * high)] if 2 * low <= high - low else [*bands, (2 * low, 2 * high)]
+        return max(Family.ghost_level(StampFamily(self.lattice.fine[0], band, False), precision) for band in bands)
