@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from ._estimators.batch import BatchError, eps_path, fit_batch
     from ._estimators.certificate import Certificate, dual_certificate
     from ._estimators.damped import DampedLines
+    from ._estimators.harmonic import HarmonicLines
     from ._estimators.planar import PlanarLines
     from ._estimators.solve import solve
     from ._estimators.toeplitz import ToeplitzADMM
@@ -23,6 +24,7 @@ __all__ = [
     "ConvergenceWarning",
     "DampedLines",
     "FitWarning",
+    "HarmonicLines",
     "ModelWarning",
     "PlanarLines",
     "ResolutionWarning",
@@ -42,6 +44,7 @@ _HOMES = {
     "BatchError": "._estimators.batch",
     "Certificate": "._estimators.certificate",
     "DampedLines": "._estimators.damped",
+    "HarmonicLines": "._estimators.harmonic",
     "PlanarLines": "._estimators.planar",
     "Solution": "._solver.solution",
     "Status": "._solver.solution",

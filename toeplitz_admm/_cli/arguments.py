@@ -24,6 +24,8 @@ examples:
     {PROGRAM} fit hum.wav --stop 4000 --band 45 65
   a star's brightness, at uneven times and with error bars
     {PROGRAM} fit star.csv --sigma-column flux_err --band 0 5 --detrend 0
+  an eccentric orbit, in velocities from several instruments
+    {PROGRAM} fit velocities.csv --harmonics --group-column instrument
   the tides M2 and S2 in cycles per hour, and whatever else is there
     {PROGRAM} fit tide.csv --known 0.0805114 0.0833333 --missing -99
   the modes of a struck bell, with their decay rates and Q
@@ -84,6 +86,7 @@ def _add_kind_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("kind of data (by default, steady sinusoids down the rows)")
     add = group.add_mutually_exclusive_group().add_argument
     add("--damped", action="store_true", help="modes that decay or grow, with their decay rates and Q")
+    add("--harmonics", action="store_true", help="periodic shapes, as lines at multiples of a few fundamentals")
     add("--grid", action="store_true", help="a two-dimensional grid, with a pair of frequencies for each line")
     add("--positions", metavar="FILE", help="x and y of the array element in each row, to find directions")
     group.add_argument("--wavelength", type=float, metavar="X", help="in the unit of --positions (default: 1)")
@@ -106,6 +109,7 @@ def _add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--time-column", metavar="COLUMN", help="time stamps, by name or 1-based number, or none")
     add("--time-unit", metavar="UNIT", help="unit of numeric stamps, such as ms or h, to get frequencies in Hz")
     add("--sigma-column", type=_comma_list, action="extend", metavar="A,B", help="error bars, or none")
+    add("--group-column", metavar="COLUMN", help="labels of instruments, each with its own offset and noise level")
     add("--missing", type=_comma_list, action="extend", metavar="A,B", help="numbers or words that mark gaps, or none")
     add("--start", type=int, metavar="N", help="first sample, counted from 0")
     add("--stop", type=int, metavar="N", help="sample to stop before")

@@ -37,15 +37,13 @@ def run_fit(args: Namespace) -> Exit:
 
 
 def _read(model: Model, args: Namespace) -> tuple[Recording, dict[str, Any]]:
-    """Return the samples, and the keyword of `fit` that says where they lie."""
-    options = ReadOptions(
-        **{field.name: getattr(args, field.name) for field in fields(ReadOptions) if field.name in args}
-    )
+    """Return the samples, and the keywords of `fit` that say where they lie."""
+    options = ReadOptions(**{field.name: getattr(args, field.name) for field in fields(ReadOptions)})
     if model is Model.GRID:
         return read_plane(args.file, options, "cycles per sample"), {}
     if model is not Model.ARRAY:
         recording = read_recording(args.file, options)
-        return recording, {"times": recording.times}
+        return recording, {"times": recording.times, "groups": recording.groups}
     positions, note = read_positions(args.positions, args.wavelength)
     recording = read_plane(args.file, options, "direction cosines")
     if (rows := len(recording.samples)) != len(positions):

@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import Any
 
 from .._estimators.damped import DampedLines
+from .._estimators.harmonic import HarmonicLines
 from .._estimators.parameters import check_band, check_parameters
 from .._estimators.planar import PlanarLines
 from .._estimators.toeplitz import ToeplitzADMM
@@ -12,7 +13,7 @@ from .._estimators.validation import check_number
 from .exits import CommandError, Exit
 from .wording import flag_of, reworded_errors
 
-_TIME_FLAGS = ("time_column", "time_unit", "date_format", "sample_rate")
+_TIME_FLAGS = ("time_column", "time_unit", "date_format", "sample_rate", "group_column")
 _OUTPUT_ONLY = ("verbose",)  # It also shows tracebacks, so it applies to every model.
 
 
@@ -21,6 +22,7 @@ class Model(StrEnum):
 
     STEADY = "steady"
     DAMPED = "damped"
+    HARMONIC = "harmonic"
     GRID = "grid"
     ARRAY = "array"
 
@@ -30,8 +32,14 @@ class Model(StrEnum):
         return self in (Model.GRID, Model.ARRAY)
 
 
-_ESTIMATORS = {Model.STEADY: ToeplitzADMM, Model.DAMPED: DampedLines, Model.GRID: PlanarLines, Model.ARRAY: PlanarLines}
-_FLAGS = {Model.DAMPED: "--damped", Model.GRID: "--grid", Model.ARRAY: "--positions"}
+_ESTIMATORS = {
+    Model.STEADY: ToeplitzADMM,
+    Model.DAMPED: DampedLines,
+    Model.HARMONIC: HarmonicLines,
+    Model.GRID: PlanarLines,
+    Model.ARRAY: PlanarLines,
+}
+_FLAGS = {Model.DAMPED: "--damped", Model.HARMONIC: "--harmonics", Model.GRID: "--grid", Model.ARRAY: "--positions"}
 
 
 def chosen_model(args: Namespace) -> Model:
@@ -40,6 +48,8 @@ def chosen_model(args: Namespace) -> Model:
         return Model.ARRAY
     if args.grid:
         return Model.GRID
+    if args.harmonics:
+        return Model.HARMONIC
     return Model.DAMPED if args.damped else Model.STEADY
 
 

@@ -91,6 +91,8 @@ def _frequency_text(findings: Findings) -> str:
 def _error_bar_facts(findings: Findings) -> list[tuple[str, str]]:
     if findings.recording.sigma is None:
         return []
+    if findings.recording.groups is not None:
+        return [("error bars", "used, with each group's extra scatter added in quadrature")]
     scatter = findings.fit.scatter_
     return [
         ("error bars", f"used, with a scatter of {scatter:.3g} added in quadrature" if scatter else "used as given")
@@ -128,7 +130,8 @@ def as_json(findings: Findings, warnings: list[dict[str, str]]) -> str:
         "frequency_std": _numbers(fit.frequency_std_),
         "frequency_unit": findings.recording.frequency_unit,
         "band": _numbers(findings.band),
-        **_decay_fields(fit),
+        **_model_fields(fit),
+        "offsets": _offsets(fit),
         "amplitudes": _numbers(np.abs(fit.amplitudes_)),
         "amplitude_std": _numbers(fit.amplitude_std_),
         "phases": _numbers(np.angle(fit.amplitudes_)),
@@ -146,9 +149,27 @@ def as_json(findings: Findings, warnings: list[dict[str, str]]) -> str:
     return json.dumps(report, allow_nan=False)
 
 
-def _decay_fields(fit: Any) -> dict[str, Any]:
-    names = ("decay_rates", "decay_rate_std", "quality_factors", "damping_ratios")
-    return {name: _numbers(getattr(fit, f"{name}_", None)) for name in names}
+def _model_fields(fit: Any) -> dict[str, Any]:
+    """Return the results that only some models have, as None in the others."""
+    names = (
+        "decay_rates",
+        "decay_rate_std",
+        "quality_factors",
+        "damping_ratios",
+        "fundamentals",
+        "fundamental_std",
+        "thd",
+    )
+    counts = {name: getattr(fit, f"{name}_", np.array(None)).tolist() for name in ("series", "orders")}
+    return {name: _numbers(getattr(fit, f"{name}_", None)) for name in names} | counts
+
+
+def _offsets(fit: Any) -> dict[str, Any] | None:
+    """Return each group's offset in each channel. A complex one is a pair of its real and imaginary parts."""
+    return {
+        label: _numbers(np.column_stack([offset.real, offset.imag]) if np.iscomplexobj(offset) else offset)
+        for label, offset in fit.offsets_.items()
+    } or None
 
 
 def _solve_fields(findings: Findings) -> dict[str, Any]:

@@ -17,6 +17,7 @@ _REWORDINGS = (
     (r"cut it into (windows|tiles) and use fit_batch", "take a piece with --start and --stop"),
     (r"Look at residual_\. Use", "Use"),
     (r"Look at residual_, and treat", "Treat"),
+    (r"^groups\b|(?<=offsets of )groups\b", "--group-column"),
     (r"\bDampedLines\b", "--damped"),
     (r"Use ToeplitzADMM for samples on a line", "Leave out --grid for samples on a line"),
     (r"on a line, use ToeplitzADMM", "on a line, use --spacing"),

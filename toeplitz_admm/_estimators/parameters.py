@@ -21,6 +21,7 @@ _ABSENT: dict[str, Any] = {
     "eta": None,
     "tau": None,
     "smoothing": "auto",
+    "n_lines": None,
     "refine": True,
     "detrend": None,
     "sample_rate": 1.0,

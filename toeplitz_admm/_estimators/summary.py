@@ -43,10 +43,10 @@ def frequency_unit(record: FitRecord) -> str:
     return "Hz" if (unit := time_unit(record)) == "s" else f"cycles/{unit}"
 
 
-def frequency_columns(record: FitRecord, frequencies: ndarray, errors: ndarray) -> list[Column]:
-    """Return the frequencies of a time series, and their periods where those are the natural reading."""
+def frequency_columns(record: FitRecord, frequencies: ndarray, errors: ndarray, slow: float = _SLOW) -> list[Column]:
+    """Return the frequencies of a time series, and their periods if the data is real and they are all `slow`."""
     columns = [Column(f"frequency ({frequency_unit(record)})", frequencies, errors)]
-    if record["family"]["is_real"] and frequencies.any() and frequencies.max() <= _SLOW:
+    if record["family"]["is_real"] and frequencies.any() and frequencies.max() <= slow:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             unit = time_unit(record)
             plural = f"{unit}s" if unit in ("sample", "unit") else unit
@@ -83,7 +83,8 @@ def _cell(value: float, error: float | None) -> str:
     return f"{value:.{min(digits, 15)}e} +- {error:.{_ERROR_DIGITS - 1}e}"
 
 
-def _table(columns: list[Column]) -> list[str]:
+def format_table(columns: list[Column]) -> list[str]:
+    """Return the heading and the rows, aligned."""
     cells = []
     for heading, values, errors in columns:
         texts = [heading, *map(_cell, values, [None] * len(values) if errors is None else errors)]
@@ -127,7 +128,7 @@ def format_summary(
         text.append(f"Not steady, and marked ~: {_counted(len(record['envelopes']), noun)}. See track().")
     text += ["No convex certificate covers this fit."] if solve is None else _solve_text(*solve)
     text.append(_BASES[record["basis"]].format(noun=noun.capitalize(), rate=FALSE_ALARM_RATE))
-    table = [row + " ~" * (index in record["envelopes"]) for index, row in enumerate(_table(columns), -1)]
+    table = [row + " ~" * (index in record["envelopes"]) for index, row in enumerate(format_table(columns), -1)]
     return "\n".join([*text, *(["", *table] if count else []), *_group_rows(record)])
 
 
@@ -147,6 +148,7 @@ _BASES = {
     "atoms": "{noun}s: the convex solution's own atoms. The certificate does not show that they are the true ones.",
     "tested": "{noun}s: statistical, not certified. Each passed a test with {rate:.0%} false alarms a record; "
     "+- is one standard error.",
+    "series": "{noun}s: statistical, not certified. Each series passed a test as a whole; +- is one standard error.",
     "counted": "{noun}s: statistical, not certified. Some or all were asked for, not tested; +- is one standard error.",
     "unknown": "{noun}s: the certificate does not show that they are the true ones; +- is one standard error.",
 }

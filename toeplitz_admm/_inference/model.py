@@ -18,6 +18,13 @@ from .._solver.effort import Effort
 MOST_LINES = 300  # A refit costs the cube of the count, and about a second at this one.
 
 
+class Series(NamedTuple):
+    """A fundamental in its family's units, and the ascending multiples of it that are fitted."""
+
+    fundamental: float
+    orders: ndarray
+
+
 @dataclass(frozen=True)
 class Prior:
     """What is known before fitting: the noise's standard deviation, the data's last digit, and fixed lines."""
@@ -28,6 +35,7 @@ class Prior:
     may_be_coloured: bool = False
     most_lines: int = MOST_LINES
     wider: Family | None = None  # Lines outside the family's band leak into it, and are sought this far.
+    series: tuple[Series, ...] = ()  # If there are any, the known lines are their harmonics, in this order.
 
     def levels_only(self) -> "Prior":
         """Keep what also holds for any part of the lines."""
@@ -138,7 +146,7 @@ class Model:
     def freedom(self, lines: int, pinned: int = 0) -> float:
         """Return the real degrees of freedom that so many lines leave in the residual."""
         observations = self.observations
-        moving = max(lines - pinned - len(self.prior.known), 0) * self.family.dimension
+        moving = max(lines - pinned - len(self.prior.known), 0) * self.family.dimension + len(self.prior.series)
         for tone in self.tones:
             lines += len(tone.envelope.coefficients)
         columns = self.trend_terms + (2 * lines - pinned if self.parts == 1 else lines)

@@ -10,6 +10,7 @@ from .._kernels.reductions import gram_energy
 from .._model.lazy import lazy_property
 from .._model.noise import WHITE
 from .._model.observations import frobenius
+from .harmonics.price import pattern_nats, series_log_ratio
 from .refit import LineFit
 from .threshold import FALSE_ALARM_RATE, KNOWN_FREEDOM, log_energy_ratio
 
@@ -102,6 +103,11 @@ class Scored:
         size = self.fit.observations.search_size
         return log_energy_ratio(2 * self.channels, freedom * self._worth, size, rate)
 
+    def series_ratio(self, count: int, freedom: float, nats: float) -> float:
+        """Return the logarithm of the factor by which so many harmonics must divide the energy."""
+        length = self.fit.observations.search_size[0]
+        return series_log_ratio(2 * self.channels * count, freedom * self._worth, length, nats)
+
     def _least_energy(self, pinned: bool) -> float:
         fit = self.fit
         noise = fit.model.noise
@@ -150,6 +156,13 @@ class Scored:
         per_line = 0 if self._is_stated else 2 * channels + fit.family.dimension
         last = KNOWN_FREEDOM if self._is_stated else fit.freedom
         ratio = sum(self._log_ratio(last + per_line * earlier, pinned) for earlier, pinned in enumerate(sought))
+        first = 0
+        for _, orders in model.prior.series:
+            freedom = last + per_line * len(sought) + (0 if self._is_stated else 2 * channels * first)
+            ratio += self.series_ratio(
+                len(orders), freedom, pattern_nats(orders, fit.sizes[first : first + len(orders)])
+            )
+            first += len(orders)
         if self._is_stated:
             misfit = fit.energy * model.parts / 2 / self.variance
             score = half_count * math.log(self.variance) + misfit + ratio * last / 2
@@ -161,7 +174,7 @@ class Scored:
             score += sum(model.noise.prices) / self._worth
         score += cancellation(fit)
         if model.prior.wider:
-            score += DECISIVE * np.count_nonzero(model.is_outside(fit.lines))
+            score += DECISIVE * np.count_nonzero(model.is_outside(fit.lines[first:]))
         return float(score + sum(tone.price for tone in model.tones))
 
     @property
@@ -169,6 +182,8 @@ class Scored:
         """The nats that state each strong amplitude to the precision that the noise allows."""
         fit = self.fit
         margins = self.margins[len(fit.model.prior.known) :]
+        if fit.model.prior.series:
+            margins = np.append(margins, fit.removed[: len(fit.model.prior.known)] / max(self.threshold, 1e-300))
         of_lines = fit.observations.n_channels * float(np.log(np.clip(margins, 1, 1e30)).sum())
         return of_lines + sum(tone.digits for tone in fit.model.tones)
 

@@ -168,7 +168,7 @@ class Search:
             self.prepared = reweighed(last, state.fit, is_first=attempt == 0)
             if self.prepared.model is not last.model:
                 announce("reweighing the samples")
-                state = _carried_over(state, self.prepared.model)
+                state = self._restart(state, self.prepared.model)
                 self._widening = Widening(_grow)
                 self._reweighting.followed.clear()
                 cheap, every = self._moves()
@@ -186,6 +186,9 @@ class Search:
             return Scored(known_fit(model))
         # The last frame's lines are likely to be the final ones, so they are refitted in full at once.
         return prune(Scored(LineFit(model, self._last_frame.lines, EXACT)))
+
+    def _restart(self, state: Scored, model: Model) -> Scored:
+        return _carried_over(state, model)
 
     def _spare_path_if_unchanged(self, fit: LineFit) -> None:
         last = self._last_frame

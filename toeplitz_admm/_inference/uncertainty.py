@@ -8,6 +8,7 @@ from numpy import ndarray
 
 from .._kernels.errors import amplitude_errors, parameter_covariance
 from .._model.envelope import Envelope
+from .harmonics.ties import tied_covariance
 from .refit import LineFit
 from .score import noise_variance
 
@@ -57,6 +58,8 @@ def with_uniform_errors(parameters: ndarray, amplitudes: ndarray, error: float) 
 
 
 def _covariance(fit: LineFit) -> ndarray:
+    if fit.model.prior.series:
+        return tied_covariance(fit, noise_variance(fit))
     per_group = fit.observations.n_channels / len(fit.swept)
     return parameter_covariance(fit.swept, fit.information, fit.held, noise_variance(fit) / fit.model.parts, per_group)
 

@@ -1,0 +1,1 @@
+"""Harmonic series: lines tied at whole multiples of a fundamental, as a component of the search."""
