@@ -12,11 +12,13 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from ._estimators.damped import DampedLines
+from ._estimators.harmonic import HarmonicLines
 from ._estimators.planar import PlanarLines
 from ._estimators.toeplitz import ToeplitzADMM
 from ._plots.convergence import draw_convergence
 from ._plots.dual import draw_dual
 from ._plots.fitted import checked_record, solved_record
+from ._plots.folded import draw_folded
 from ._plots.path import draw_eps_path
 from ._plots.plane import draw_plane, draw_plane_dual
 from ._plots.spectrum import draw_spectrum
@@ -25,11 +27,11 @@ from ._plots.waveform import draw_waveform
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["plot_convergence", "plot_dual_polynomial", "plot_eps_path", "plot_lines", "plot_samples"]
+__all__ = ["plot_convergence", "plot_dual_polynomial", "plot_eps_path", "plot_folded", "plot_lines", "plot_samples"]
 
 
 def plot_lines(
-    fit: ToeplitzADMM | DampedLines | PlanarLines, Y: ArrayLike | None = None, *, ax: Axes | None = None
+    fit: ToeplitzADMM | HarmonicLines | DampedLines | PlanarLines, Y: ArrayLike | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """Draw the fitted lines over the periodogram, with the residual's periodogram and the fitted noise level.
 
@@ -46,7 +48,7 @@ def plot_lines(
 
     Parameters
     ----------
-    fit : ToeplitzADMM, DampedLines or PlanarLines
+    fit : ToeplitzADMM, HarmonicLines, DampedLines or PlanarLines
         A fitted estimator. For a covariance fit the periodogram is the conventional beamformer.
     Y : array_like, optional
         Samples for the periodogram, at the same stamps or positions. By default, those that were fitted.
@@ -61,14 +63,15 @@ def plot_lines(
     return draw_plane(fit, Y, ax) if isinstance(fit, PlanarLines) else draw_spectrum(fit, Y, ax)
 
 
-def plot_samples(fit: ToeplitzADMM | DampedLines, *, channel: int = 0, ax: Axes | None = None) -> Axes:
+def plot_samples(fit: ToeplitzADMM | HarmonicLines | DampedLines, *, channel: int = 0, ax: Axes | None = None) -> Axes:
     """Draw the samples against time, with their error bars, the outliers and the fitted curve.
 
     Complex data shows its real part. Outliers do not set the scale, and those beyond it are drawn at its edge.
+    The offsets of any groups are taken off their samples.
 
     Parameters
     ----------
-    fit : ToeplitzADMM or DampedLines
+    fit : ToeplitzADMM, HarmonicLines or DampedLines
         An estimator fitted to samples.
     channel : int
         The column of Y to draw.
@@ -80,6 +83,29 @@ def plot_samples(fit: ToeplitzADMM | DampedLines, *, channel: int = 0, ax: Axes 
     matplotlib.axes.Axes
     """
     return draw_waveform(fit, channel, ax)
+
+
+def plot_folded(fit: HarmonicLines, *, series: int = 0, channel: int = 0, ax: Axes | None = None) -> Axes:
+    """Draw the samples folded at a fundamental's period, under the shape that its harmonics give.
+
+    The trend, any offsets and the other series are taken off the samples. Phase zero is the earliest sample's.
+
+    Parameters
+    ----------
+    fit : HarmonicLines
+        A fitted estimator.
+    series : int
+        An index into `fundamentals_`.
+    channel : int
+        The column of Y to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    return draw_folded(fit, series, channel, ax)
 
 
 def plot_dual_polynomial(fit: ToeplitzADMM | PlanarLines, *, ax: Axes | None = None) -> Axes:

@@ -108,6 +108,17 @@ class Scored:
         length = self.fit.observations.search_size[0]
         return series_log_ratio(2 * self.channels * count, freedom * self._worth, length, nats)
 
+    def _ratio_of_series(self, freedom: float, per_harmonic: int) -> float:
+        fit = self.fit
+        ratio = 0.0
+        first = 0
+        for series in fit.model.prior.series:
+            count = len(series.orders)
+            nats = pattern_nats(series, fit.sizes[first : first + count], fit.family)
+            ratio += self.series_ratio(count, freedom + per_harmonic * first, nats)
+            first += count
+        return ratio
+
     def _least_energy(self, pinned: bool) -> float:
         fit = self.fit
         noise = fit.model.noise
@@ -156,13 +167,8 @@ class Scored:
         per_line = 0 if self._is_stated else 2 * channels + fit.family.dimension
         last = KNOWN_FREEDOM if self._is_stated else fit.freedom
         ratio = sum(self._log_ratio(last + per_line * earlier, pinned) for earlier, pinned in enumerate(sought))
-        first = 0
-        for _, orders in model.prior.series:
-            freedom = last + per_line * len(sought) + (0 if self._is_stated else 2 * channels * first)
-            ratio += self.series_ratio(
-                len(orders), freedom, pattern_nats(orders, fit.sizes[first : first + len(orders)])
-            )
-            first += len(orders)
+        if model.prior.series:
+            ratio += self._ratio_of_series(last + per_line * len(sought), 0 if self._is_stated else 2 * channels)
         if self._is_stated:
             misfit = fit.energy * model.parts / 2 / self.variance
             score = half_count * math.log(self.variance) + misfit + ratio * last / 2
@@ -174,7 +180,8 @@ class Scored:
             score += sum(model.noise.prices) / self._worth
         score += cancellation(fit)
         if model.prior.wider:
-            score += DECISIVE * np.count_nonzero(model.is_outside(fit.lines[first:]))
+            named = np.vstack([fit.lines[len(model.prior.known) :], *([one.fundamental] for one in model.prior.series)])
+            score += DECISIVE * np.count_nonzero(model.is_outside(named))
         return float(score + sum(tone.price for tone in model.tones))
 
     @property

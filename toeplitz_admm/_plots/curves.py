@@ -7,6 +7,7 @@ import numpy as np
 import scipy.fft
 from numpy import ndarray
 
+from .._estimators.reach import MOST_CELLS
 from .._estimators.record import family_of
 from .periodogram import POINTS_PER_CELL, Mesh
 
@@ -16,10 +17,12 @@ _DETAILED_CELLS = 8  # On each side of a line, where one will zoom in.
 
 
 def band_mesh(fit: Any) -> Mesh:
-    """Return frequencies across the reported band, widened to any known line outside it."""
+    """Return frequencies across the reported band, widened to any line outside it, unless that is too far to scan."""
     record = fit._fitted()
     family = family_of(record)
     ends = np.append(fit.band_, fit.frequencies_) / record["axis"]["rate"]
+    if np.ptp(ends) * family.spans[0] > MOST_CELLS:
+        ends = ends[:2]
     low = float(ends.min())
     width = float(np.ptp(ends))
     period = 0.5 if family.is_real else 1.0

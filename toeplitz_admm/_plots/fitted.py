@@ -26,7 +26,9 @@ class Samples(NamedTuple):
 def checked_record(fit: Any) -> FitRecord:
     """Return the record of a fitted estimator of any kind."""
     if not isinstance(fit, LineEstimator):
-        raise TypeError(f"Expected a fitted ToeplitzADMM, DampedLines or PlanarLines, not {type(fit).__name__}.")
+        raise TypeError(
+            f"Expected a fitted ToeplitzADMM, HarmonicLines, DampedLines or PlanarLines, not {type(fit).__name__}."
+        )
     return fit._fitted()
 
 
@@ -101,7 +103,9 @@ def _in_family_rows(record: FitRecord, columns: ndarray) -> ndarray:
 
 def _weighed(fit: LineEstimator, values: ndarray, n_channels: int) -> Samples:
     """Count each sample by its precision, as the fit did."""
-    errors = np.hypot(fit._fitted().get("sigma", 1.0), fit.scatter_)
+    record = fit._fitted()
+    scatter = record["groups"]["scatters"][record["groups"]["rows"], None] if "groups" in record else fit.scatter_
+    errors = np.hypot(record.get("sigma", 0.0 if np.any(scatter) else 1.0), scatter)
     precision = np.where(np.isnan(values) | np.isnan(errors), 0.0, (np.nanmin(errors) / errors) ** 2)
     totals = precision.sum(axis=0)
     return Samples(values, precision / np.where(totals > 0, totals, 1.0), n_channels)

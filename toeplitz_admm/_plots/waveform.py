@@ -28,17 +28,28 @@ _EDGE = 0.04  # Of the range: how far beyond the other samples an outlier that i
 
 def draw_waveform(fit: Any, channel: Any, ax: Axes | None) -> Axes:
     """Draw one channel, or its real part."""
-    record = _checked_series(fit)
-    channel = check_integer("channel", channel, 0)
-    if channel >= record["n_channels"]:
-        raise ValueError(f"channel={channel}, but the fit's channels run from 0 to {record['n_channels'] - 1}.")
+    channel = checked_channel(fit, channel)
+    record = fit._fitted()
     family = family_of(record)
     axis = record["axis"]
     times = in_caller_rows(axis, family.positions)[:, 0] / axis["rate"]
     values = (fit.residual_ + fit.predict()).reshape(len(times), -1)[:, channel].real
+    if "groups" in record:  # One curve then serves them all.
+        values = values - record["groups"]["offsets"][in_caller_rows(axis, record["groups"]["rows"]), channel].real
+    ax = draw_samples(fit, channel, (times, values), _fitted_curve(fit, channel), ax)
+    ax.set_xlabel(_time_label(record))
+    return ax
+
+
+def draw_samples(
+    fit: Any, channel: int, samples: tuple[ndarray, ndarray], fitted: tuple[ndarray, ndarray, bool], ax: Axes | None
+) -> Axes:
+    """Draw a value for each of Y's rows, with its error bar, under a curve that is joined up if it is smooth."""
+    record = fit._fitted()
+    times, values = samples
     is_outlier = fit.outliers_.reshape(len(times), -1)[:, channel]
     is_kept = ~is_outlier & ~np.isnan(values)
-    curve_times, curve, is_smooth = _fitted_curve(fit, channel)
+    curve_times, curve, is_smooth = fitted
     errors = _error_bars(record, channel)[is_kept] if "sigma" in record else 0.0
     shown = np.concatenate([curve, values[is_kept] - errors, values[is_kept] + errors])
     extent = np.ptp(shown) or 1.0
@@ -55,18 +66,22 @@ def draw_waveform(fit: Any, channel: Any, ax: Axes | None) -> Axes:
         label = "Outliers" if np.array_equal(clipped, values[is_outlier]) else "Outliers, clipped to the frame"
         ax.plot(times[is_outlier], clipped, "x", markersize=5, color=ACCENT, zorder=4, label=label)
     ax.set_ylim(shown.min() - _FOOT_ROOM * extent, shown.max() + _HEAD_ROOM * extent)
-    ax.set(xlabel=_time_label(record), ylabel="Value" if family.is_real else "Real part")
+    ax.set_ylabel("Value" if record["family"]["is_real"] else "Real part")
     add_legend(ax)
     return ax
 
 
-def _checked_series(fit: Any) -> FitRecord:
+def checked_channel(fit: Any, channel: Any) -> int:
+    """Return the index of a channel whose samples can be drawn."""
     record = checked_record(fit)
     if not family_of(record).is_time_series:
         raise TypeError("The samples of a plane do not lie along one axis. Use plot_lines.")
     if record["from_covariance"]:
         raise ValueError("A fit to a covariance has no samples to draw. Use plot_lines.")
-    return record
+    index = check_integer("channel", channel, 0)
+    if index >= record["n_channels"]:
+        raise ValueError(f"channel={index}, but the fit's channels run from 0 to {record['n_channels'] - 1}.")
+    return index
 
 
 def _error_bars(record: FitRecord, channel: int) -> ndarray:

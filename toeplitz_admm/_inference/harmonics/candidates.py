@@ -24,7 +24,7 @@ _SCAN_ERROR = 0.1  # Bins.
 
 
 def from_lines(state: Scored, band: tuple[float, float]) -> Iterator[Candidate]:
-    """Yield each fundamental, and the strongest lines over small whole numbers or those that their spacings suggest."""
+    """Yield each fundamental, and the strongest and lowest lines over small whole numbers or those that their spacings suggest."""
     fit = state.fit
     errors = line_errors(state)
     first = 0
@@ -33,7 +33,8 @@ def from_lines(state: Scored, band: tuple[float, float]) -> Iterator[Candidate]:
         first += len(orders)
     lines = fit.family.folded(fit.lines)[:, 0] if fit.family.is_real else fit.family.wrapped(fit.lines)[:, 0]
     anchors = [index for index in np.argsort(-fit.removed)[:_ANCHORS].tolist() if not fit.pinned[index]]
-    for index in anchors:
+    lowest_line = np.argsort(np.where(fit.pinned, np.inf, np.abs(lines)))[:1].tolist()
+    for index in dict.fromkeys(anchors + lowest_line):
         line = float(lines[index])
         lowest = max(int(np.ceil(abs(line) / max(map(abs, band)))), 1)
         spacings = np.sort(np.abs(lines[anchors] - line))[1:3]

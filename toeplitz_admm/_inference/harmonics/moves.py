@@ -26,6 +26,7 @@ _RACERS = (8, 32)  # Candidates that are fitted, without and with tall sidelobes
 _FINALISTS = 4
 _WORK_PER_RACE = 1e10  # Of one step for each racer. A long record has few, but then their ranking is reliable.
 _MOST_ROUNDS = 10
+_ROUNDS_IN_WHITE = 1  # If the noise is truly coloured, ever more harmonics of a slow fundamental pass a white test.
 _DISCOUNTS = (0.0, 2.0)  # Nats. A harmonic's worth is judged with the fundamental held, which understates it.
 _DISTINCT = 0.5  # Bins.
 
@@ -43,17 +44,11 @@ class SeriesMoves:
         """Whether a fundamental may be reported."""
         return bool(model.family.lie_in(np.array([[fundamental]]), self._region)[0])
 
-    def _is_allowed(self, model: Model, fundamental: float) -> bool:
-        cycles = abs(model.family.wrapped(np.array([fundamental]))[0]) * model.family.spans[0]
-        return cycles >= _FEWEST_CYCLES and self.in_band(model, fundamental)
-
     def _reduced(self, model: Model, series: Series) -> Series | None:
-        """Name a series by its highest allowed fundamental. Without one, or with a single line, it is no series."""
+        """Name a series by its highest fundamental, even beyond the band. A single line is no series."""
         common = math.gcd(*series.orders.tolist())
-        for factor in range(common if len(series.orders) > 1 else 0, 0, -1):
-            if common % factor == 0 and self._is_allowed(model, series.fundamental * factor):
-                return Series(series.fundamental * factor, series.orders // factor)
-        return None
+        is_series = len(series.orders) > 1 and _repeats(model, series.fundamental * common)
+        return Series(series.fundamental * common, series.orders // common) if is_series else None
 
     def _tidied(self, state: Scored) -> Scored:
         """Reduce each series, and free the lines of those that are none."""
@@ -66,12 +61,14 @@ class SeriesMoves:
         free = free[((free >= fit.model.limits.lower) & (free <= fit.model.limits.upper))[:, 0]]
         return Scored(tied_fit(fit.model, [new for _, new in pairs if new is not None], free))
 
-    def _race(self, state: Scored, candidates: Iterable[Candidate], is_open: ndarray) -> list[Scored]:
+    def _race(
+        self, state: Scored, candidates: Iterable[Candidate], is_open: ndarray, rounds: int = _MOST_ROUNDS
+    ) -> list[Scored]:
         """Fit the candidates as series, and refine the better half in each round. Return the states, best first."""
         fit = state.fit
         entries: dict[Any, Grouping] = {}
         for fundamental, error in candidates:
-            if self._is_allowed(fit.model, fundamental):
+            if _repeats(fit.model, fundamental) and self.in_band(fit.model, fundamental):
                 found = grouping(state, fundamental, error, is_open)
                 places = np.rint(fundamental * found.series.orders * fit.family.spans[0] / _DISTINCT)
                 entries.setdefault((places.tobytes(), 0 if len(found.taken) else found.series.orders[0]), found)
@@ -79,7 +76,7 @@ class SeriesMoves:
         most = max(int(_WORK_PER_RACE / fit.work_per_step / _MOST_ROUNDS), _FINALISTS)
         racers = [_regrouped(fit, found) for found in ranked[: min(most, 2 * _RACERS[1])]]
         finished: list[Scored] = []
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(rounds):
             pairs = [(racer, _extended(racer)) for racer in racers]
             finished += [old for old, new in pairs if new is old]
             racers = sorted((new for old, new in pairs if new is not old), key=_score)
@@ -92,7 +89,7 @@ class SeriesMoves:
         for best in self._race(state, from_lines(state, self._band), np.ones(len(fit), bool))[:1]:
             yield prune(best)
 
-    def fresh(self, base: Scored) -> list[Scored]:
+    def fresh(self, base: Scored, rounds: int = _MOST_ROUNDS) -> list[Scored]:
         """Return the states that add one series from the residual, best first."""
         fit = base.fit
         key = (
@@ -104,16 +101,17 @@ class SeriesMoves:
             most = _RACERS[fit.observations.ghost_level > TALL_SIDELOBE]
             is_full = base.is_exact or len(fit) >= fit.model.most_lines
             candidates = [] if is_full else from_residual(base, self._band, most)
-            self._races[key] = (fit.model, self._race(base, candidates, np.zeros(len(fit), bool)))
+            self._races[key] = (fit.model, self._race(base, candidates, np.zeros(len(fit), bool), rounds))
         return self._races[key][1]
 
     def seek(self, state: Scored) -> Iterator[Scored]:
-        """Add a series: in place of the free lines, which may be aliases of its harmonics, of another, or beside all."""
+        """Add a series: in place of the free lines, which may be aliases of its harmonics, of others, or beside all."""
         fit = state.fit
         series = series_of(fit)
         bases = [_base(fit, series)]
         if fit.observations.ghost_level > TALL_SIDELOBE:
             bases += [_base(fit, series[:index] + series[index + 1 :]) for index in range(len(series))]
+            bases += [_base(fit, [])] * (len(series) > 1)
         for base in [*bases, state]:
             for best in self.fresh(base)[:1]:
                 if saving(base, best) > 0:
@@ -128,7 +126,7 @@ class SeriesMoves:
             yield self._grow(prune(with_noise_refitted(fewer)))
         if fit.model.noise is not WHITE:
             white = Scored(tied_fit(replace(fit.model, noise=WHITE, tones=()), [], free_lines(fit)[:0]))
-            for best in self.fresh(white)[:1]:
+            for best in self.fresh(white, _ROUNDS_IN_WHITE)[:1]:
                 yield self._grow(prune(with_noise_refitted(best)))
 
     def aliases(self, state: Scored) -> Iterator[Alias]:
@@ -143,9 +141,15 @@ class SeriesMoves:
             for rival in self.fresh(base):
                 is_series = len(series_of(rival.fit)) == len(series)
                 other = np.array([[series_of(rival.fit)[-1].fundamental]]) if is_series else rival.fit.lines[-1:]
-                if saving(rival, own) < DECISIVE and family.distances(family.folded(other), line).min() > _DISTINCT:
+                # A fraction of the fundamental names the same lines, and always fits as well.
+                multiple = family.folded(other * max(np.rint(fundamental / (other[0, 0] or np.inf)), 1))
+                if saving(rival, own) < DECISIVE and family.distances(multiple, line).min() > _DISTINCT:
                     yield Alias(line[0], other[0])
                     break
+
+
+def _repeats(model: Model, fundamental: float) -> bool:
+    return bool(abs(model.family.wrapped(np.array([fundamental]))[0]) * model.family.spans[0] >= _FEWEST_CYCLES)
 
 
 def _score(state: Scored) -> float:

@@ -16,6 +16,7 @@ from .ties import free_lines, series_of
 
 _ORDERS_AHEAD = 32  # Beyond twice the highest so far. A longer gap costs about as much as a line.
 _MOST_ORDER = 1024
+_FIRST_BATCH = 12  # A round adds at most so many harmonics, or doubles their number.
 _SAME_BIN = 0.5  # Bins.
 _DEVIATIONS = 5.0  # Within so many standard errors of a multiple, a line may be that harmonic.
 _BINS_PER_ROOT_NAT = math.sqrt(6) / (2 * math.pi)  # The Cramer-Rao bound on a line whose energy is one nat.
@@ -87,7 +88,8 @@ def grouping(state: Scored, fundamental: float, error: float, is_open: ndarray, 
         worths[matched[removed.argmax()]] += gap_nats(orders[matched[removed.argmax()]]) + cost
 
     chosen, worth = _best_chain(worths - cost)
-    room = max(fit.model.most_lines - len(fit) + np.count_nonzero(owners[chosen] >= 0), 1)
+    new = min(fit.model.most_lines - len(fit), max(_FIRST_BATCH, len(matched)))
+    room = max(new + np.count_nonzero(owners[chosen] >= 0), 1)
     chosen = np.sort(chosen[np.argsort(-worths[chosen], kind="stable")[:room]])
     return Grouping(Series(fundamental, orders[chosen]), owners[chosen][owners[chosen] >= 0], worth)
 

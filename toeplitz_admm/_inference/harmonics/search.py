@@ -9,6 +9,7 @@ from numpy import ndarray
 from ..estimate import Estimate, refined_estimate
 from ..model import MOST_LINES, Model, Series
 from ..moves.aliases import aliases_of
+from ..moves.noise import refit_noise
 from ..options import Options, Sampled
 from ..refit import EXACT, LineFit
 from ..score import Scored, noise_variance
@@ -41,11 +42,14 @@ class SeriesSearch(Search):
         self._series = SeriesMoves(band, _grow)
 
     def _moves(self) -> tuple[list[Move], list[Move]]:
-        """Series are among the cheap moves, or their sharp features would be set aside as outliers."""
+        """Series are among the cheap moves, or their sharp features would be set aside as outliers.
+
+        The noise goes before them, since the harmonics of a slow fundamental can imitate any colour.
+        """
         cheap, every = super()._moves()
         self._series = series = SeriesMoves(self._band, _grow)
+        cheap += [refit_noise, series.regroup, series.seek]
         costly = [move for move in every if move not in cheap and move is not self._reweighting]
-        cheap += [series.regroup, series.seek]
         return cheap, [*cheap, *costly, series.trade_with_noise]
 
     def _restart(self, state: Scored, model: Model) -> Scored:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy import ndarray
 
 from ..._kernels.lattice import correlate
+from ..._kernels.refit import DEPENDENT
 from ..model import Model, Series
 from ..refit import HELD, ROUGH, LineFit
 
@@ -54,9 +55,10 @@ def _slope(fit: LineFit) -> ndarray:
 
 
 def _inverse(matrix: ndarray) -> ndarray:
-    """Invert an information matrix whose diagonal may span many decades, or hold zeros."""
-    scales = np.sqrt(np.abs(matrix.diagonal())) + 1e-150
-    return np.linalg.inv(matrix / scales / scales[:, None] + 1e-12 * np.eye(len(matrix))) / scales / scales[:, None]
+    """Invert an information matrix whose diagonal may span many decades, or hold zeros for held parameters."""
+    scales = np.where(matrix.diagonal() > 0, matrix.diagonal(), np.inf) ** -0.5
+    scales = scales * scales[:, None]
+    return np.linalg.inv(matrix * scales + DEPENDENT * np.eye(len(matrix))) * scales
 
 
 def tied_fit(model: Model, series: Sequence[Series], free: ndarray, tolerance: float = ROUGH) -> LineFit:
