@@ -24,7 +24,8 @@ from .ties import free_lines, series_of, tied_fit
 _FEWEST_CYCLES = 1.5  # Harmonics of a slower fundamental fit any curve, whether or not it repeats.
 _RACERS = (8, 32)  # Candidates that are fitted, without and with tall sidelobes.
 _FINALISTS = 4
-_WORK_PER_RACE = 1e10  # Of one step for each racer. A long record has few, but then their ranking is reliable.
+_WORTH_FITTING = 0.5  # Of a line's price. Without tall sidelobes, a fit gains little over what the residual promised.
+_WORK_PER_RACE = 1e9  # Of one step for each racer. A long record has few, but then their ranking is reliable.
 _MOST_ROUNDS = 10
 _ROUNDS_IN_WHITE = 1  # If the noise is truly coloured, ever more harmonics of a slow fundamental pass a white test.
 _DISCOUNTS = (0.0, 2.0)  # Nats. A harmonic's worth is judged with the fundamental held, which understates it.
@@ -72,7 +73,8 @@ class SeriesMoves:
                 found = grouping(state, fundamental, error, is_open)
                 places = np.rint(fundamental * found.series.orders * fit.family.spans[0] / _DISTINCT)
                 entries.setdefault((places.tobytes(), 0 if len(found.taken) else found.series.orders[0]), found)
-        ranked = sorted(entries.values(), key=lambda found: -found.worth)
+        least = -np.inf if _has_aliases(fit) else _WORTH_FITTING * state.threshold / state.nat
+        ranked = sorted((found for found in entries.values() if found.worth > least), key=lambda found: -found.worth)
         most = max(int(_WORK_PER_RACE / fit.work_per_step / _MOST_ROUNDS), _FINALISTS)
         racers = [_regrouped(fit, found) for found in ranked[: min(most, 2 * _RACERS[1])]]
         finished: list[Scored] = []
@@ -98,7 +100,7 @@ class SeriesMoves:
             np.rint(np.sort(fit.lines[:, 0]) * fit.family.spans[0]).tobytes(),
         )
         if key not in self._races:  # The model is kept so that its parts keep their identities.
-            most = _RACERS[fit.observations.ghost_level > TALL_SIDELOBE]
+            most = _RACERS[_has_aliases(fit)]
             is_full = base.is_exact or len(fit) >= fit.model.most_lines
             candidates = [] if is_full else from_residual(base, self._band, most)
             self._races[key] = (fit.model, self._race(base, candidates, np.zeros(len(fit), bool), rounds))
@@ -109,7 +111,7 @@ class SeriesMoves:
         fit = state.fit
         series = series_of(fit)
         bases = [_base(fit, series)]
-        if fit.observations.ghost_level > TALL_SIDELOBE:
+        if _has_aliases(fit):
             bases += [_base(fit, series[:index] + series[index + 1 :]) for index in range(len(series))]
             bases += [_base(fit, [])] * (len(series) > 1)
         for base in [*bases, state]:
@@ -125,7 +127,7 @@ class SeriesMoves:
             fewer = Scored(tied_fit(fit.model, series[:index] + series[index + 1 :], free_lines(fit)))
             yield self._grow(prune(with_noise_refitted(fewer)))
         if fit.model.noise is not WHITE:
-            white = Scored(tied_fit(replace(fit.model, noise=WHITE, tones=()), [], free_lines(fit)[:0]))
+            white = Scored(tied_fit(replace(fit.model, noise=WHITE), [], free_lines(fit)[:0]))
             for best in self.fresh(white, _ROUNDS_IN_WHITE)[:1]:
                 yield self._grow(prune(with_noise_refitted(best)))
 
@@ -134,7 +136,7 @@ class SeriesMoves:
         fit = state.fit
         family = fit.family
         series = series_of(fit)
-        for index, (fundamental, _) in enumerate(series if fit.observations.ghost_level > TALL_SIDELOBE else []):
+        for index, (fundamental, _) in enumerate(series if _has_aliases(fit) else []):
             base = _base(fit, series[:index] + series[index + 1 :])
             own = _base(fit, series)
             line = family.folded(np.array([[fundamental]]))
@@ -157,11 +159,14 @@ def _score(state: Scored) -> float:
 
 
 def _base(fit: LineFit, series: list[Series]) -> Scored:
-    """Return the state of these series, with no tones and no free lines but a constant."""
+    """Return the state of these series, with no free lines but a constant. Tones go too, if they may be aliases."""
     free = free_lines(fit)
-    return Scored(
-        tied_fit(replace(fit.model, tones=()) if fit.model.tones else fit.model, series, free[free[:, 0] == 0])
-    )
+    model = replace(fit.model, tones=()) if fit.model.tones and _has_aliases(fit) else fit.model
+    return Scored(tied_fit(model, series, free[free[:, 0] == 0]))
+
+
+def _has_aliases(fit: LineFit) -> bool:
+    return fit.observations.ghost_level > TALL_SIDELOBE
 
 
 def _regrouped(fit: LineFit, found: Grouping) -> Scored:

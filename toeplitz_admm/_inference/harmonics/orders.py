@@ -9,6 +9,7 @@ from numpy import ndarray
 from ..._kernels.lattice import correlate
 from ..model import Series
 from ..noise.periodogram import sensitivity
+from ..peaks import is_clear_of_tones
 from ..refit import LineFit
 from ..score import Scored
 from .price import gap_nats
@@ -70,6 +71,7 @@ def grouping(state: Scored, fundamental: float, error: float, is_open: ndarray, 
     # Of the orders that fold onto one bin, or onto the trend, the lowest goes first.
     is_clashing = np.tril(family.distances(places, places) < _SAME_BIN, -1)
     worths[family.distances(places, np.zeros((1, 1)))[:, 0] < _SAME_BIN] = -np.inf
+    worths[~is_clear_of_tones(fit.model, places)] = -np.inf
 
     owners = np.full(len(orders), -1)
     distances = family.distances(places, family.folded(fit.lines))
