@@ -7,7 +7,7 @@ from joblib import parallel_config
 from threadpoolctl import threadpool_limits
 
 from ..choices import add_names, chosen_names
-from . import false_alarms, grid, stages, uneven
+from . import false_alarms, grid, light_curves, stages, uneven
 
 
 def _with_own_trials(name):
@@ -19,6 +19,7 @@ PARTS = {
     "complete": grid.complete,
     "gaps": grid.gappy,
     "uneven": uneven.main,
+    "light-curves": light_curves.main,
     "stages": stages.main,
     "false-alarms": false_alarms.main,
     "damped": _with_own_trials("damped"),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from benchmarks import problems, workloads
+from benchmarks.accuracy import light_curves
 from benchmarks.certified import certified_fit, certified_fits
 from benchmarks.ratios.small_fits import PEERS
 from toeplitz_admm import ToeplitzADMM, eps_path
@@ -35,6 +36,14 @@ class HardGappyFits(Sampled):
 
     def time_five_fits(self):
         workloads.fit_each(self.trials)
+
+
+class LightCurve(Slow):
+    def setup(self):
+        self.star = light_curves.star("sawtooth", np.random.default_rng(0))
+
+    def time_harmonic_lines(self):
+        light_curves.harmonic_lines(self.star)
 
 
 class SuccessiveFrames(Sampled):

@@ -12,7 +12,7 @@ from ..noise.periodogram import sensitivity
 from ..peaks import is_clear_of_tones
 from ..refit import LineFit
 from ..score import Scored
-from .price import gap_nats
+from .price import folding_nats, gap_nats
 from .ties import free_lines, series_of
 
 _ORDERS_AHEAD = 32  # Beyond twice the highest so far. A longer gap costs about as much as a line.
@@ -89,7 +89,7 @@ def grouping(state: Scored, fundamental: float, error: float, is_open: ndarray, 
     if len(matched):
         worths[matched[removed.argmax()]] += gap_nats(orders[matched[removed.argmax()]]) + cost
 
-    chosen, worth = _best_chain(worths - cost)
+    chosen, worth = _best_chain(worths - cost - folding_nats(Series(fundamental, orders), family))
     new = min(fit.model.most_lines - len(fit), max(_FIRST_BATCH, len(matched)))
     room = max(new + np.count_nonzero(owners[chosen] >= 0), 1)
     chosen = np.sort(chosen[np.argsort(-worths[chosen], kind="stable")[:room]])

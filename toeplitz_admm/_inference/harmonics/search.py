@@ -19,6 +19,9 @@ from .moves import SeriesMoves
 from .ties import free_lines, fundamental_errors, series_of, tied_fit
 
 _SAME_LINE = 0.5  # Bins.
+_FAINTEST_FUNDAMENTAL = (
+    0.01  # Of a tone's amplitude. What its envelope fails to follow can leave weaker lines anywhere.
+)
 
 
 class Found(NamedTuple):
@@ -96,9 +99,11 @@ class SeriesSearch(Search):
             for one in _as_series(fit, estimate.lines)
             if one.fundamental and self._series.in_band(fit.model, one.fundamental)
         ]
-        return sorted(
-            found, key=lambda one: -np.hypot.reduce(np.abs(estimate.lines.amplitudes[list(one.orders)]), axis=None)
-        )
+        return sorted(found, key=lambda one: -_size(one, estimate.lines))
+
+
+def _size(found: Found, lines: Lines) -> float:
+    return float(np.hypot.reduce(np.abs(lines.amplitudes[list(found.orders)]).ravel()))
 
 
 def _as_series(fit: LineFit, lines: Lines) -> list[Found]:
@@ -129,7 +134,8 @@ def _as_series(fit: LineFit, lines: Lines) -> list[Found]:
             is_near = (
                 abs(own - factor * base) < reach < abs(base) / 4
             )  # Any line is near some multiple of a slower one.
-            if factor > 0 and is_near and set(orders.values()).isdisjoint(lower.orders.values()):
+            is_comparable = _size(lower, lines) > _FAINTEST_FUNDAMENTAL * _size(one, lines)
+            if factor > 0 and is_near and is_comparable and set(orders.values()).isdisjoint(lower.orders.values()):
                 lower.orders.update(orders)
                 break
         else:
