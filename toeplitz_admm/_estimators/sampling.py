@@ -84,7 +84,7 @@ def read_sampling(
             )
         sampling = _stamped(data, errors, read_stamps(times, len(data)), None, *search)
     elif not isinstance(Y, ndarray) and (indexed := index_stamps(Y)):
-        sampling = _stamped(data, errors, *indexed, *search)
+        sampling = _stamped(data, errors, indexed[0], indexed[1], *search)
     else:
         sampling = on_grid(data, errors, band, sample_rate, centered)
     if groups is None:

@@ -24,7 +24,7 @@ _SCAN_ERROR = 0.1  # Bins.
 
 
 def from_lines(state: Scored, band: tuple[float, float]) -> Iterator[Candidate]:
-    """Yield each fundamental, and the strongest and lowest lines over small whole numbers or those that their spacings suggest."""
+    """Yield each fundamental, and whole fractions of the strongest and the lowest lines: small, or near a spacing."""
     fit = state.fit
     errors = line_errors(state)
     first = 0
@@ -45,12 +45,11 @@ def from_lines(state: Scored, band: tuple[float, float]) -> Iterator[Candidate]:
 
 
 def from_residual(state: Scored, band: tuple[float, float], most: int) -> list[Candidate]:
-    """Return the best peaks of the sums of 1, 2, 4, ... harmonics, as in searches for pulsars (Taylor and Huguenin)."""
+    """Return the best peaks of the sums of 1, 2, 4, ... harmonics, as in searches for pulsars."""
     fit = state.fit
     first, step, power = _spectrum(fit.family, fit.weighted, band)
-    tops = np.arange(
-        first, first + len(power)
-    )  # A sum is indexed by its highest harmonic, so that each extends the last.
+    # A sum is indexed by its highest harmonic, so that each extends the last.
+    tops = np.arange(first, first + len(power))
     power = (relative_power(fit, tops * step, power) / state.nat).astype(np.float32)
     sums = power.astype(float)
     cost = harmonic_nats(state, 1)
@@ -82,13 +81,8 @@ def _spectrum(family: Family, weighted: ndarray, band: tuple[float, float]) -> t
         first = 0 if family.is_real else int(np.floor(min(band[0], 0) * size))
         return first, 1 / size, power.take(np.arange(first, size // 2 + 1 if family.is_real else size), mode="wrap")
     step = 1 / (POINTS_PER_CELL * family.spans[0])
-    beyond = np.clip(
-        np.multiply(band, _MOST_SUMMED - 1) / step, *np.multiply([-1, 1], POINTS_PER_CELL * _BINS_ABOVE_BAND)
-    )
+    most = POINTS_PER_CELL * _BINS_ABOVE_BAND
+    beyond = np.clip(np.multiply(band, _MOST_SUMMED - 1) / step, -most, most)
     first = int(band[0] / step + min(beyond[0], 0))
-    size = int(band[1] / step + max(beyond[1], 0)) - first + 2
-    return (
-        first,
-        step,
-        scattered_power(weighted, family.positions, *np.array([[first * step], [step]]), np.array([size])),
-    )
+    sizes = np.array([int(band[1] / step + max(beyond[1], 0)) - first + 2])
+    return first, step, scattered_power(weighted, family.positions, np.array([first * step]), np.array([step]), sizes)

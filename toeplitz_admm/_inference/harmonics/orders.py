@@ -25,7 +25,7 @@ _HARMONICS_AVERAGED = 4
 
 
 class Grouping(NamedTuple):
-    """A series, the indices of the fit's lines that it would replace, and about the nats that its harmonics are worth."""
+    """A series, the indices of the lines that it would replace, and about the nats that its harmonics are worth."""
 
     series: Series
     taken: ndarray

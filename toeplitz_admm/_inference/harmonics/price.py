@@ -16,8 +16,8 @@ from ..threshold import FALSE_ALARM_RATE, log_energy_ratio
 # Half a true fundamental fits at least as well as it does. So one that is far weaker than its strongest harmonic
 # has only this share, and noise halves a frequency no more often than it adds a line.
 _WEAK_FUNDAMENTAL = -math.log(FALSE_ALARM_RATE)
-# Most samplers filter out what would fold. And if a period is a whole number of samples, folding gives its series other,
-# higher names.
+# Most samplers filter out what would fold. And if a period is a whole number of samples, folding gives its series
+# other, higher names.
 _FOLDED = math.log(10)
 _TABLE_NATS = 16.0  # A threshold is nearly linear in the logarithm of its trials, so two tables serve every share.
 

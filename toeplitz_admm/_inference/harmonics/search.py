@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy import ndarray
 
+from ..._model.families import Family
 from ..estimate import Estimate, refined_estimate
 from ..model import MOST_LINES, Model, Series
 from ..moves.aliases import aliases_of
@@ -84,7 +84,8 @@ class SeriesSearch(Search):
             for alias in aliases
             if (fit.family.distances(named, fit.family.folded(alias.line[None])) < _SAME_LINE).any()
         ]
-        return replace(estimate, selection=Selection(estimate.selection.fit, aliases)), found
+        assert estimate.selection is not None
+        return replace(estimate, selection=replace(estimate.selection, aliases=aliases)), found
 
     def _estimate(self, fit: LineFit) -> Estimate:
         return refined_estimate(
@@ -107,11 +108,11 @@ def _size(found: Found, lines: Lines) -> float:
 
 
 def _as_series(fit: LineFit, lines: Lines) -> list[Found]:
-    """Give each line a series. An unsteady tone cannot be tied, so it joins those at its multiples or divisors."""
+    """Give each line a series, which may be its own."""
     family = fit.family
     found = []
     is_loose = np.ones(len(lines.parameters), bool)
-    errors = fundamental_errors(fit, noise_variance(fit)) if len(fit) else []
+    errors = fundamental_errors(fit, noise_variance(fit))
     for (fundamental, orders), error in zip(series_of(fit), errors, strict=True):
         distances = family.distances(family.folded(fundamental * orders[:, None]), lines.parameters)
         own = {}
@@ -124,6 +125,11 @@ def _as_series(fit: LineFit, lines: Lines) -> list[Found]:
     reaches[~lines.is_steady] = [tone.reach for tone in fit.model.tones]
     for index in np.flatnonzero(is_loose).tolist():
         found.append(Found(lines.parameters[index, 0], lines.parameter_std[index, 0], {index: 1}, reaches[index]))
+    return _joined(found, lines, family)
+
+
+def _joined(found: list[Found], lines: Lines, family: Family) -> list[Found]:
+    """An unsteady tone cannot be tied, so join it to the series at its multiples or its divisors."""
     joined: list[Found] = []
     for one in sorted(found, key=lambda one: abs(family.wrapped(np.array([one.fundamental]))[0])):
         for lower in joined:
