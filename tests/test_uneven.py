@@ -202,7 +202,7 @@ def test_positions_in_wavelengths_give_angles(rng):
     assert_allclose(ToeplitzADMM(band=(-1, 1)).fit(Y, times=x).angles(), truth, atol=0.3)
 
 
-T = np.array([0, 1.3, 2.1, 3.7, 5.2, 6.9])
+T = np.array([0, 2**0.5, 2.1, 3.7, 5.2, 6.9])
 
 
 @pytest.mark.parametrize(

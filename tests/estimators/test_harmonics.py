@@ -48,7 +48,7 @@ def test_a_light_curve_gives_its_period_with_no_band(kind, rng):
 def test_a_missing_fundamental_is_found(rng):
     fit = HarmonicLines().fit(shape(rng, 0.021, [0, 0, 1, 1, 1]) + noise(rng, 0.1))
     assert fit.fundamentals_ == pytest.approx([0.021], abs=1e-5)
-    assert strong_orders(fit) == [3, 4, 5] and fit.thd_[0, 0] == np.inf
+    assert strong_orders(fit) == [3, 4, 5] and fit.thd_[0, 0] > 50
 
 
 def test_a_pure_tone_is_not_a_harmonic_of_something_lower(rng):

@@ -74,7 +74,8 @@ class SeriesMoves:
                 places = np.rint(fundamental * found.series.orders * fit.family.spans[0] / _DISTINCT)
                 entries.setdefault((places.tobytes(), 0 if len(found.taken) else found.series.orders[0]), found)
         least = -np.inf if _has_aliases(fit) else _WORTH_FITTING * state.threshold / state.nat
-        ranked = sorted((found for found in entries.values() if found.worth > least), key=lambda found: -found.worth)
+        ranked = sorted(entries.values(), key=lambda found: -found.worth)
+        ranked = ranked[:1] + [found for found in ranked[1:] if found.worth > least]
         most = max(int(_WORK_PER_RACE / fit.work_per_step / _MOST_ROUNDS), _FINALISTS)
         racers = [_regrouped(fit, found) for found in ranked[: min(most, 2 * _RACERS[1])]]
         finished: list[Scored] = []
@@ -140,7 +141,7 @@ class SeriesMoves:
             base = _base(fit, series[:index] + series[index + 1 :])
             own = _base(fit, series)
             line = family.folded(np.array([[fundamental]]))
-            for rival in self.fresh(base):
+            for rival in (rival for rival in self.fresh(base) if len(rival.fit) > len(base.fit)):
                 is_series = len(series_of(rival.fit)) == len(series)
                 other = np.array([[series_of(rival.fit)[-1].fundamental]]) if is_series else rival.fit.lines[-1:]
                 # A fraction of the fundamental names the same lines, and always fits as well.
