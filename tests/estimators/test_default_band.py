@@ -48,3 +48,13 @@ def test_memory_follows_a_bands_width_and_not_its_position(rng):
         tracemalloc.stop()
         assert fit.frequencies_ == pytest.approx([low + 0.3], abs=1e-3)
     assert peaks[2] < 2 * peaks[1]
+
+
+@pytest.mark.filterwarnings("ignore:The sampling leaves frequencies ambiguous")
+def test_a_faint_slow_line_wins_against_its_daily_aliases(rng):
+    right = 0
+    for _ in range(6):
+        times = rng.choice(2000, 60, replace=False) + rng.uniform(-0.035, 0.035, 60)
+        y = np.cos(2 * np.pi * 0.011 * times) + 0.55 * rng.standard_normal(60)
+        right += ToeplitzADMM().fit(y, times=times).frequencies_ == pytest.approx([0.011], abs=2e-4)
+    assert right >= 5

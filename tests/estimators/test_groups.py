@@ -40,17 +40,16 @@ def test_groups_share_the_lines_and_have_their_own_offsets(estimator, rng):
     assert np.ptp(plot_samples(fit, ax=Figure().subplots()).lines[0].get_ydata()) < 40
 
 
-@pytest.mark.parametrize("sigma", [None, np.full(120, 0.1)])
-def test_standard_errors_follow_each_groups_noise(sigma, rng):
+def test_standard_errors_follow_each_groups_noise(rng):
+    estimator = ToeplitzADMM(band=BAND, known_frequencies=[0.007, 0.1234], n_lines=2, noise_model="white")
     scores, errors = [], []
-    for _ in range(30):
+    for sigma in [None, np.full(120, 0.1)] * 25:
         y, times, labels = observed(rng)
-        fit = ToeplitzADMM(band=BAND, known_frequencies=[0.007, 0.1234], n_lines=2).fit(
-            y, times=times, groups=labels, sigma=sigma
-        )
-        scores.append((abs(fit.amplitudes_[1, 0]) - 1) / fit.amplitude_std_[1, 0])
+        fit = estimator.fit(y, times=times, groups=labels, sigma=sigma)
+        found = fit.amplitudes_[1, 0] * np.exp(-2j * np.pi * 0.1234 * times[0])
+        scores += [(abs(found) - 1) / fit.amplitude_std_[1, 0], np.angle(found) / fit.phase_std_[1, 0]]
         errors.append(fit.amplitude_std_[1, 0])
-    assert 0.65 < np.sqrt(np.mean(np.square(scores))) < 1.35
+    assert np.sqrt(np.mean(np.square(scores))) == pytest.approx(1, abs=0.22)  # Three deviations.
     assert np.median(errors) < 0.06  # With one level for all, it would be 0.23.
 
 

@@ -84,6 +84,7 @@ def test_a_period_of_whole_samples_keeps_its_lowest_name_and_a_real_nyquist_line
     assert not fit.outliers_.any()
 
 
+@pytest.mark.filterwarnings("ignore:The line at frequency .* has less than one cycle")
 @pytest.mark.parametrize("memory", [0, 0.95])
 def test_noise_alone_gives_no_series(memory, rng):
     records = scipy.signal.lfilter([1], [1, -memory], noise(rng, 1, (15, 300)))

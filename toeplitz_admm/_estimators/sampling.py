@@ -192,7 +192,10 @@ def _stamp_family(
     if band is None:
         highest = default_reach(positions, most_bins)
         searched = (0.0 if is_real else -highest, highest)
-        return StampFamily(positions, searched, is_real), (searched[0] * rate, searched[1] * rate)
+        # With a uniform prior, so wide a band would cost slow lines their sensitivity, and let their aliases win.
+        mean_nyquist = len(positions) / span / 2
+        knee = mean_nyquist if highest > PAST_NYQUIST * mean_nyquist else 0.0
+        return StampFamily(positions, searched, is_real, knee), (searched[0] * rate, searched[1] * rate)
     if is_real:
         band = _within(band, (0.0, np.inf), "Real samples hold frequencies from 0 up")
     if not (cells := (band[1] - band[0]) / rate * span * (2 if is_real else 1)) <= MOST_CELLS:

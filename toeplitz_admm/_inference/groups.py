@@ -7,7 +7,7 @@ from .options import Sampled
 from .refit import LineFit
 from .robust import extra_scatter
 
-_POOLED_FREEDOM = 3.0  # What all groups' typical level counts for in each. Lines could fit a small group exactly.
+_POOLED_FREEDOM = 2.0  # What all groups' typical level counts for in each. Lines could fit a small group exactly.
 _QUIETEST = 1e-6  # Of the loudest group's level. The normal equations lose the digits of any wider range.
 
 

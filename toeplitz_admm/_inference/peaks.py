@@ -38,6 +38,9 @@ def residual_peaks(fit: LineFit, most: int, least_energy: float) -> tuple[ndarra
         is_clear = is_clear_of_tones(fit.model, lines)
         lines = lines[is_clear]
         energies = energies[is_clear]
+    if family.knee:  # The likeliest peak goes first, which may be a slower alias of the highest.
+        order = np.argsort(fit.variance * 2 / fit.model.parts * family.rarity(lines) - energies)
+        lines, energies = lines[order], energies[order]
     if len(energies) < 2 or not energies[1] > least_energy:
         return lines[:1], energies[:1]
     lines = lines[: np.count_nonzero(energies > least_energy)]

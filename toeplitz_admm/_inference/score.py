@@ -144,6 +144,9 @@ class Scored:
         """The energy that each line removes over what it must. A known line needs to remove none."""
         fit = self.fit
         margins = fit.removed / max(self.threshold, 1e-300)
+        if fit.family.knee:
+            least = self.threshold + self.nat * fit.family.rarity(fit.lines)
+            margins = fit.removed / np.maximum(least, max(self.rounding_energy, 1e-300))
         if fit.n_pinned:
             margins[fit.pinned] = fit.removed[fit.pinned] / max(self._least_energy(pinned=True), 1e-300)
         if known := len(fit.model.prior.known):
@@ -179,9 +182,11 @@ class Scored:
             score += channels * model.parts / 2 * model.whitening.log_determinant
             score += sum(model.noise.prices) / self._worth
         score += cancellation(fit)
-        if model.prior.wider:
-            named = np.vstack([fit.lines[len(model.prior.known) :], *([one.fundamental] for one in model.prior.series)])
+        if model.prior.wider or fit.family.knee:
+            free = fit.lines[len(model.prior.known) :]
+            named = np.vstack([free, *([one.fundamental] for one in model.prior.series)])
             score += DECISIVE * np.count_nonzero(model.is_outside(named))
+            score += fit.family.rarity(named[named[:, 0] != 0]).sum() / self._worth if fit.family.knee else 0.0
         return float(score + sum(tone.price for tone in model.tones))
 
     @property

@@ -66,6 +66,8 @@ def _best_rival(state: Scored, index: int) -> tuple[float, ndarray]:
     for peak in peaks[(1 - _SCAN_ERROR) * energies[:1] - energies < _WORTH_REFITTING * DECISIVE * nat]:
         if family.distances(peak[None], line)[0, 0] > _DISTINCT:
             loss, lines = replaced(fit, index, peak[None])
+            if family.knee:
+                loss += nat * (family.rarity(lines[-1:]) - family.rarity(line))[0]
             has_left = family.distances(family.folded(lines), line).min() > _DISTINCT / 2
             best = min(best, (loss / nat, lines), key=lambda pair: pair[0]) if has_left else best
     return best

@@ -59,6 +59,7 @@ class Family(ABC):
     is_time_series = False  # Whether the rows run along one axis, in ascending order.
     decays = False  # Whether the lines may die away, so that a record can be far stronger at its start.
     noise_step = 1.0  # The spacing of a grid whose Nyquist frequency is the highest of `noise_frequencies`.
+    knee = 0.0  # If set, lines above this frequency are taken to be equally likely in each octave. See `rarity`.
     pinned_length = 0.0  # Of the search for a line whose frequency is pinned, as `search_size` measures it.
 
     def __init__(self, lattice: Lattice, n_rows: int, spans: ndarray, region: Region, is_real: bool) -> None:
@@ -136,6 +137,11 @@ class Family(ABC):
     def spans_at(self, lines: ndarray) -> ndarray:
         """Return the inverse of the resolution in each parameter, in a shape that broadcasts against the lines."""
         return self.spans
+
+    def rarity(self, lines: ndarray) -> ndarray:
+        """Return the nats by which the prior of each line's frequency is under a uniform one, given a `knee`."""
+        highest = float(self.region.upper[0])
+        return np.log(np.maximum(np.abs(lines[:, 0]), self.knee) / highest * (1 + np.log(highest / self.knee)))
 
     def steady(self, frequency: float) -> ndarray:
         """Return the line of a time series that has this frequency and does not decay."""

@@ -22,11 +22,12 @@ class StampFamily(Family):
 
     is_time_series = True
 
-    def __init__(self, times: ndarray, band: tuple[float, float], is_real: bool) -> None:
+    def __init__(self, times: ndarray, band: tuple[float, float], is_real: bool, knee: float = 0.0) -> None:
         lattice = new_lattice(np.zeros((1, 1)), times[None], [TURN], np.array([times.mean()]))
         region = Region(np.array(band[:1], float), np.array(band[1:], float), np.inf)
         super().__init__(lattice, len(times), np.array([np.ptp(times)]), region, is_real)
         self.band = band
+        self.knee = knee
 
     def peaks(self, values: ndarray, most: int) -> tuple[ndarray, ndarray]:
         """Scan by non-uniform FFT."""
