@@ -10,6 +10,7 @@ from .._kernels.reductions import gram_energy
 from .._model.lazy import lazy_property
 from .._model.noise import WHITE
 from .._model.observations import frobenius
+from .harmonics.price import pattern_nats, series_log_ratio
 from .refit import LineFit
 from .threshold import FALSE_ALARM_RATE, KNOWN_FREEDOM, log_energy_ratio
 
@@ -102,6 +103,22 @@ class Scored:
         size = self.fit.observations.search_size
         return log_energy_ratio(2 * self.channels, freedom * self._worth, size, rate)
 
+    def series_ratio(self, count: int, freedom: float, nats: float) -> float:
+        """Return the logarithm of the factor by which so many harmonics must divide the energy."""
+        length = self.fit.observations.search_size[0]
+        return series_log_ratio(2 * self.channels * count, freedom * self._worth, length, nats)
+
+    def _ratio_of_series(self, freedom: float, per_harmonic: int) -> float:
+        fit = self.fit
+        ratio = 0.0
+        first = 0
+        for series in fit.model.prior.series:
+            count = len(series.orders)
+            nats = pattern_nats(series, fit.sizes[first : first + count], fit.family)
+            ratio += self.series_ratio(count, freedom + per_harmonic * first, nats)
+            first += count
+        return ratio
+
     def _least_energy(self, pinned: bool) -> float:
         fit = self.fit
         noise = fit.model.noise
@@ -127,6 +144,9 @@ class Scored:
         """The energy that each line removes over what it must. A known line needs to remove none."""
         fit = self.fit
         margins = fit.removed / max(self.threshold, 1e-300)
+        if fit.family.knee:
+            least = self.threshold + self.nat * fit.family.rarity(fit.lines)
+            margins = fit.removed / np.maximum(least, max(self.rounding_energy, 1e-300))
         if fit.n_pinned:
             margins[fit.pinned] = fit.removed[fit.pinned] / max(self._least_energy(pinned=True), 1e-300)
         if known := len(fit.model.prior.known):
@@ -150,6 +170,8 @@ class Scored:
         per_line = 0 if self._is_stated else 2 * channels + fit.family.dimension
         last = KNOWN_FREEDOM if self._is_stated else fit.freedom
         ratio = sum(self._log_ratio(last + per_line * earlier, pinned) for earlier, pinned in enumerate(sought))
+        if model.prior.series:
+            ratio += self._ratio_of_series(last + per_line * len(sought), 0 if self._is_stated else 2 * channels)
         if self._is_stated:
             misfit = fit.energy * model.parts / 2 / self.variance
             score = half_count * math.log(self.variance) + misfit + ratio * last / 2
@@ -160,8 +182,11 @@ class Scored:
             score += channels * model.parts / 2 * model.whitening.log_determinant
             score += sum(model.noise.prices) / self._worth
         score += cancellation(fit)
-        if model.prior.wider:
-            score += DECISIVE * np.count_nonzero(model.is_outside(fit.lines))
+        if model.prior.wider or fit.family.knee:
+            free = fit.lines[len(model.prior.known) :]
+            named = np.vstack([free, *([one.fundamental] for one in model.prior.series)])
+            score += DECISIVE * np.count_nonzero(model.is_outside(named))
+            score += fit.family.rarity(named[named[:, 0] != 0]).sum() / self._worth if fit.family.knee else 0.0
         return float(score + sum(tone.price for tone in model.tones))
 
     @property
@@ -169,6 +194,8 @@ class Scored:
         """The nats that state each strong amplitude to the precision that the noise allows."""
         fit = self.fit
         margins = self.margins[len(fit.model.prior.known) :]
+        if fit.model.prior.series:
+            margins = np.append(margins, fit.removed[: len(fit.model.prior.known)] / max(self.threshold, 1e-300))
         of_lines = fit.observations.n_channels * float(np.log(np.clip(margins, 1, 1e30)).sum())
         model = fit.model
         if model.trend_terms:  # As in restricted maximum likelihood.

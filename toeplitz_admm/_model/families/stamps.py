@@ -22,11 +22,12 @@ class StampFamily(Family):
 
     is_time_series = True
 
-    def __init__(self, times: ndarray, band: tuple[float, float], is_real: bool) -> None:
+    def __init__(self, times: ndarray, band: tuple[float, float], is_real: bool, knee: float = 0.0) -> None:
         lattice = new_lattice(np.zeros((1, 1)), times[None], [TURN], np.array([times.mean()]))
         region = Region(np.array(band[:1], float), np.array(band[1:], float), np.inf)
         super().__init__(lattice, len(times), np.array([np.ptp(times)]), region, is_real)
         self.band = band
+        self.knee = knee
 
     def peaks(self, values: ndarray, most: int) -> tuple[ndarray, ndarray]:
         """Scan by non-uniform FFT."""
@@ -74,5 +75,7 @@ class StampFamily(Family):
     def ghost_level(self, precision: ndarray) -> float:
         """Scan the stamps' spectral window over every difference of two atoms, mirror images included."""
         low, high = self.band
-        differences = StampFamily(self.lattice.fine[0], (0.0, 2 * high if self.is_real else high - low), False)
-        return Family.ghost_level(differences, precision)
+        bands = [(0.0, high - low)]
+        if self.is_real:  # From an atom to a mirror image. A high band leaves a stretch between that no pair spans.
+            bands = [(0.0, 2 * high)] if 2 * low <= high - low else [*bands, (2 * low, 2 * high)]
+        return max(Family.ghost_level(StampFamily(self.lattice.fine[0], band, False), precision) for band in bands)
