@@ -4,8 +4,6 @@ import warnings
 
 from toeplitz_admm import ResolutionWarning, ToeplitzADMM, solve
 
-from . import problems
-
 
 def require_solved(solution):
     if solution.status != "solved":
@@ -30,11 +28,3 @@ def certified_fits(fits):
     for fit in fits:
         require_solved(fit.solution_)
     return fits
-
-
-def load_kernels():
-    """Take every path once at a small size, which compiles its kernels or reads them from the cache."""
-    for make in (problems.FORMS | problems.HARD_REGIMES).values():
-        for method in ("auto", "admm"):
-            certified_solve(make(20), method)
-    certified_fit(problems.noisy_record(20), method="atoms")

@@ -115,7 +115,7 @@ TINY_SUBJECTS = {
     "planar": {"side": 32},
     "damped": {"n": 500},
     "misfits": {"shrink": 64},
-    "decaying-modes": {"n": 200},
+    "oboe": {"n": 4096},
 }
 
 

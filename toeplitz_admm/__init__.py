@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ._precompile import precompile
     from ._solver.solution import Solution, Status
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "BatchError",
     "BatchWarning",

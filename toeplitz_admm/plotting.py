@@ -22,12 +22,21 @@ from ._plots.folded import draw_folded
 from ._plots.path import draw_eps_path
 from ._plots.plane import draw_plane, draw_plane_dual
 from ._plots.spectrum import draw_spectrum
+from ._plots.track import draw_track
 from ._plots.waveform import draw_waveform
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["plot_convergence", "plot_dual_polynomial", "plot_eps_path", "plot_folded", "plot_lines", "plot_samples"]
+__all__ = [
+    "plot_convergence",
+    "plot_dual_polynomial",
+    "plot_eps_path",
+    "plot_folded",
+    "plot_lines",
+    "plot_samples",
+    "plot_track",
+]
 
 
 def plot_lines(
@@ -83,6 +92,36 @@ def plot_samples(fit: ToeplitzADMM | HarmonicLines | DampedLines, *, channel: in
     matplotlib.axes.Axes
     """
     return draw_waveform(fit, channel, ax)
+
+
+def plot_track(
+    fit: ToeplitzADMM | HarmonicLines | DampedLines,
+    *,
+    line: int | None = None,
+    channel: int = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw one line's frequency and amplitude against time, as `track` gives them.
+
+    The frequency is left out where the line is under 3% of its highest amplitude.
+
+    Parameters
+    ----------
+    fit : ToeplitzADMM, HarmonicLines or DampedLines
+        An estimator fitted to samples.
+    line : int, optional
+        An index into `frequencies_`. By default, the strongest unsteady line, or the strongest if all are steady.
+    channel : int
+        The column of Y whose amplitude is drawn.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those of the frequency. The amplitude has a second scale, on their right.
+    """
+    return draw_track(fit, line, channel, ax)
 
 
 def plot_folded(fit: HarmonicLines, *, series: int = 0, channel: int = 0, ax: Axes | None = None) -> Axes:

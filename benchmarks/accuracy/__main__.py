@@ -7,7 +7,7 @@ from joblib import parallel_config
 from threadpoolctl import threadpool_limits
 
 from ..choices import add_names, chosen_names
-from . import false_alarms, grid, light_curves, stages, uneven
+from . import false_alarms, grid, light_curves, mixed, moves, uneven
 
 
 def _with_own_trials(name):
@@ -20,7 +20,8 @@ PARTS = {
     "gaps": grid.gappy,
     "uneven": uneven.main,
     "light-curves": light_curves.main,
-    "stages": stages.main,
+    "mixed": mixed.main,
+    "moves": moves.main,
     "false-alarms": false_alarms.main,
     "damped": _with_own_trials("damped"),
     "planar": _with_own_trials("planar"),

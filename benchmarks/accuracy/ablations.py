@@ -1,16 +1,32 @@
-"""The default fit with one stage left out. Most stages have no public switch, so they are patched away."""
+"""The default fit with one move of the search left out. Most moves have no public switch, so they are patched away."""
 
-from contextlib import contextmanager
+from contextlib import ExitStack
+from typing import NamedTuple
 from unittest.mock import patch
 
-from toeplitz_admm._inference import findings, pipeline, search
+from toeplitz_admm._inference import pipeline, search
 
 from .trials import our_lines, our_lines_told_count
 
 
-def without_path(trial, **parameters):
-    with patch.object(findings, "may_hide_lines", lambda *_: False):
-        return our_lines(trial, **parameters)
+class Without(NamedTuple):
+    """An estimate that lacks the moves of these names in the search's module."""
+
+    moves: tuple[str, ...]
+
+    def __call__(self, trial, **parameters):
+        with ExitStack() as patches:
+            for move in self.moves:
+                patches.enter_context(patch(f"{search.__name__}.{move}", lambda *_, **__: ()))
+            return our_lines(trial, **parameters)
+
+
+def without(*moves):
+    return Without(moves)
+
+
+without_path = without("Reweighting.__call__")
+without_covariance_likelihood = without("better_sources")
 
 
 def without_extra_atoms(trial):
@@ -32,24 +48,8 @@ def without_colour(trial):
     return our_lines(trial, noise_model="white")
 
 
-def without_covariance_likelihood(trial):
-    with patch.object(findings, "with_sources", lambda selection, *_: selection):
-        return our_lines(trial)
-
-
-def without_alias_swaps(trial):
-    with patch.object(findings, "settle_aliases", lambda judged: (judged, [])):
-        return our_lines(trial)
-
-
 def without_outlier_screening(trial):
     return our_lines(trial, reject_outliers=False)
-
-
-@contextmanager
-def no_decaying_modes():
-    with patch.object(findings, "decaying_tones", lambda _: []), patch.object(search, "decaying_tones", lambda _: []):
-        yield
 
 
 def _last_solve_only_certifies():

@@ -4,8 +4,9 @@ import os
 import sys
 from contextlib import suppress
 
+from toeplitz_admm import precompile
+
 from .. import problems
-from ..certified import load_kernels
 from ..measure import Child, repeats
 from .solvers import OURS, SOLVERS
 
@@ -45,7 +46,7 @@ def _answers(name, case):
     """Warm up, build the model, signal that the limit now applies, and solve as often as is cheap."""
     prepare = SOLVERS[name]
     if name in OURS:
-        load_kernels()
+        precompile()
     else:
         for make in (problems.exact, problems.ball):
             prepare(make(6, bins_apart=2))()

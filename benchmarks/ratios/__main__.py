@@ -4,7 +4,8 @@ import argparse
 
 from threadpoolctl import threadpool_limits
 
-from ..certified import load_kernels
+from toeplitz_admm import precompile
+
 from ..choices import add_names, chosen_names
 from ..report import print_machine, print_table
 from . import admm, long_data, processes, small_fits
@@ -29,7 +30,7 @@ SUBJECTS = {
     "planar": long_data.planar,
     "damped": long_data.damped,
     "misfits": long_data.misfits,
-    "decaying-modes": long_data.decaying_modes,
+    "oboe": long_data.oboe,
     "batch": processes.batch,
     "start-up": processes.start_up,
     "first-compile": processes.first_compile,
@@ -44,7 +45,7 @@ def main(argv=None):
     add_names(parser, NAMES, on_request=_SLOW)
     names = chosen_names(parser, parser.parse_args(argv), NAMES)
     print_machine("joblib")
-    load_kernels()  # Also fills the cache that the child processes read.
+    precompile()  # Also fills the cache that the child processes read.
     with threadpool_limits(1):  # The yardsticks get one thread, as a fit does.
         if chosen := [SUBJECTS[name] for name in names if name in SUBJECTS]:
             print_table("Speed and memory", HEADER, (row for measure in chosen for row in measure()))

@@ -6,7 +6,6 @@ import numpy as np
 import scipy.fft
 
 from .. import problems, workloads
-from ..accuracy.ablations import no_decaying_modes
 from ..certified import certified_fit
 from ..measure import best_time
 from .rows import peak_memory, plain, ratio
@@ -75,15 +74,10 @@ def misfits(shrink=1):
         )
 
 
-def decaying_modes(n=4000):
-    y = workloads.noisy_ringdown(n)
-
-    def side(name):
-        return f"{name} ({len(workloads.fit_misfit(y).frequencies_)} lines)", best_time(workloads.fit_misfit, y)
-
-    with no_decaying_modes():
-        without = side(f"3 noisy decays at N={n:,}, never compared with modes")
-    yield ratio(*without, *side("the default fit"))
+def oboe(n=150_000):
+    y = workloads.oboe_note(n)
+    seconds = best_time(workloads.fit_misfit, y, budget=2)
+    yield ratio(f"Default fit of a note of 12 partials at N={n:,}", seconds, *_fft(20))
 
 
 def _padded_fft(n):

@@ -7,7 +7,7 @@ from pathlib import Path
 if __name__ == "suite":
     sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
-    from benchmarks.certified import load_kernels
+    from toeplitz_admm import precompile
 
     # asv's discovery process compiles here. Its later ones only read the cache, so no time or peak counts the compiler.
-    load_kernels()
+    precompile()

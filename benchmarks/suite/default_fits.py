@@ -72,6 +72,17 @@ class NoisyEpsPath(Sampled):
             certified_fit(self.Y, eps=eps)
 
 
+class OboeNote(Slow):
+    params = [20_000, 150_000]
+    param_names = ["N"]
+
+    def setup(self, n):
+        self.y = workloads.oboe_note(n)
+
+    def time_fit(self, n):
+        workloads.fit_misfit(self.y)
+
+
 class Misfits(Slow):
     params = [list(workloads.MISFITS), [0.2, None]]
     param_names = ["record", "max_time"]

@@ -22,6 +22,8 @@ examples:
     {PROGRAM} fit scope.csv --columns CH1,CH2 --plot lines.png
   mains hum in the first 4000 samples of a sound
     {PROGRAM} fit hum.wav --stop 4000 --band 45 65
+  the mains frequency against time
+    {PROGRAM} fit hum.wav --band 45 65 --tracks mains.csv
   a star's brightness, at uneven times and with error bars
     {PROGRAM} fit star.csv --sigma-column flux_err --band 0 5 --detrend 0
   an eccentric orbit, in velocities from several instruments
@@ -96,6 +98,7 @@ def _add_output_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object in place of the table")
     add("--plot", type=Path, metavar="PATH", help="draw the lines in a .png, .svg or .pdf file")
+    add("--tracks", type=Path, metavar="PATH", help="write each line's frequency and amplitude against time, as CSV")
     add("--spacing", type=float, metavar="D", help="add angles of arrival, for elements D wavelengths apart")
     add("--centered", action="store_true", help="report the frequencies of complex data around zero")
     add("--verbose", action="store_true", help="print the solver's iterations on standard error")

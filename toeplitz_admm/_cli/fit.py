@@ -10,6 +10,7 @@ from .._files import ReadOptions, Recording, read_recording
 from .._solver.solution import Status
 from .exits import CommandError, Exit
 from .models import Model, chosen_model, estimator_for
+from .outputs import check_writable, save_tracks
 from .pictures import check_destination, save_spectrum
 from .plane import read_plane, read_positions
 from .report import Findings, as_json, as_text
@@ -23,13 +24,17 @@ def run_fit(args: Namespace) -> Exit:
     estimator = estimator_for(model, args)
     if args.plot is not None:
         check_destination(args.plot, args.file, args.positions)
+    if args.tracks is not None:
+        check_writable("--tracks", args.tracks, args.file)
     with deferred_warnings() as warnings:
         with ticker("Reading"):
             recording, keywords = _read(model, args)
         findings = _analyse(model, estimator, recording, keywords, args)
         try:
             print(as_json(findings, warnings) if args.json else as_text(findings), flush=True)
-        finally:  # The picture is still wanted when a reader such as head has left early.
+        finally:  # The files are still wanted when a reader such as head has left early.
+            if args.tracks is not None:
+                save_tracks(findings, args.tracks)
             if args.plot is not None:
                 save_spectrum(findings, args.plot)
     is_uncertified = findings.solution is not None and findings.solution.status != Status.SOLVED

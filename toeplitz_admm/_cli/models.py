@@ -13,7 +13,7 @@ from .._estimators.validation import check_number
 from .exits import CommandError, Exit
 from .wording import flag_of, reworded_errors
 
-_TIME_FLAGS = ("time_column", "time_unit", "date_format", "sample_rate", "group_column")
+_TIME_FLAGS = ("time_column", "time_unit", "date_format", "sample_rate", "group_column", "tracks")
 _OUTPUT_ONLY = ("verbose",)  # It also shows tracebacks, so it applies to every model.
 
 

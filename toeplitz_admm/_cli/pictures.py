@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import importlib
 import io
-import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from ..plotting import plot_lines
 from .exits import CommandError, Exit
+from .outputs import check_writable, writing
 from .report import Findings
 from .terminal import printable, ticker
 
@@ -23,14 +22,10 @@ _SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def check_destination(path: Path, *sources: str | None) -> None:
-    """Refuse a picture that could not be saved, before the work that it would show. Nothing is left on disk."""
-    inputs = [source for source in sources if source is not None and os.path.exists(source)]
-    if os.path.exists(path) and any(os.path.samefile(source, path) for source in inputs):
-        raise CommandError(f"--plot {path} would overwrite the input file; give another path", Exit.USAGE)
+    """Refuse a picture that could not be drawn or saved, before the work that it would show."""
     if path.suffix.lower() not in _SUFFIXES:
         raise CommandError(f"--plot {path} must end in one of {', '.join(_SUFFIXES)}", Exit.USAGE)
-    with _writing(path), path.open("r+b") if path.exists() else tempfile.TemporaryFile(dir=path.parent):
-        pass
+    check_writable("--plot", path, *sources)
     try:
         importlib.import_module("matplotlib")
     except ImportError as error:
@@ -48,7 +43,7 @@ def picture(path: Path, size: tuple[float, float]) -> Iterator[Figure]:
         # Rendered in memory first, so that an interruption does not leave half a file.
         rendered = io.BytesIO()
         figure.savefig(rendered, format=path.suffix[1:].lower(), dpi=150)
-    with _writing(path):
+    with writing("--plot", path):
         path.write_bytes(rendered.getvalue())
 
 
@@ -59,11 +54,3 @@ def save_spectrum(findings: Findings, path: Path) -> None:
         ax.set_title(printable(Path(findings.name).name), parse_math=False)
         if not findings.model.is_planar:
             ax.set_xlabel(printable(f"Frequency ({findings.recording.frequency_unit})"), parse_math=False)
-
-
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise CommandError(f"--plot {path} cannot be written ({error.strerror or error}); give another path") from error

@@ -128,6 +128,7 @@ def as_json(findings: Findings, warnings: list[dict[str, str]]) -> str:
         "model": str(findings.model),
         "frequencies": _numbers(fit.frequencies_),
         "frequency_std": _numbers(fit.frequency_std_),
+        "steady": fit.steady_.tolist(),
         "frequency_unit": findings.recording.frequency_unit,
         "band": _numbers(findings.band),
         **_model_fields(fit),

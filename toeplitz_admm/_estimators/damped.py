@@ -68,6 +68,9 @@ class DampedLines(SeriesEstimator):
         ``d / hypot(2 pi f, d)``: zero for a steady line, one for a decay at zero frequency, negative for growth.
     quality_factors_ : ndarray of shape (K,)
         One over twice the damping ratio, which is ``pi |f| / d`` for light damping, and infinite for none.
+    steady_ : ndarray of bool, of shape (K,)
+        False for a mode whose decay is not exponential, or whose frequency drifts. Its values are those of the
+        exponential that fits it best, and `track` follows its true shape.
     residual_ : ndarray
         Y less the modes and the trend, in Y's shape, with NaN in the gaps.
     noise_std_ : float

@@ -19,6 +19,8 @@ from .record import FitRecord, envelopes_of, family_of, in_caller_rows, noise_at
 from .stamps import elapsed_since, read_stamps
 from .validation import check_data, check_points
 
+_MOST_TRACK_ROWS = 20_000  # For a plot or a table. That is over two rows for each knot of the finest envelope.
+
 
 class Track(NamedTuple):
     """Each line's frequency and amplitude along the record.
@@ -77,14 +79,25 @@ class SeriesEstimator(LineEstimator):
             Moduli. The two are the fields of a named tuple.
         """
         record = self._fitted()
+        if times is not None:
+            return self._track_at(_positions(record, times))
+        return self._track_at(in_caller_rows(record["axis"], family_of(record).positions[:, 0]))
+
+    def _thinned_track(self) -> tuple[ndarray, Track]:
+        """Return ascending times from the first sample and the track there, with a long record's rows thinned."""
+        record = self._fitted()
+        places = family_of(record).positions[:, 0]
+        places = places[:: -(-len(places) // _MOST_TRACK_ROWS)]
+        return places / record["axis"]["rate"], self._track_at(places)
+
+    def _track_at(self, places: ndarray) -> Track:
+        record = self._fitted()
         family = family_of(record)
         rate = record["axis"]["rate"]
-        places = in_caller_rows(record["axis"], family.positions[:, 0]) if times is None else _positions(record, times)
         lines = self._lines()
         frequencies = np.tile(self.frequencies_, (len(places), 1))
-        amplitudes = np.abs(family.superpose_at(lines, np.eye(len(lines)), places))[:, :, None] * np.abs(
-            self.amplitudes_
-        )
+        decays = np.abs(family.superpose_at(lines, np.eye(len(lines)), places))
+        amplitudes = decays[:, :, None] * np.abs(self.amplitudes_)
         for index, envelope in envelopes_of(record).items():
             frequencies[:, index] += rate * family.wrapped(envelope.frequencies(places)[:, None] - lines[index])[:, 0]
             amplitudes[:, index] = np.abs(envelope.values(places)) * family.has_begun(places)

@@ -91,6 +91,11 @@ class ToeplitzADMM(SeriesEstimator, CertifiedEstimator):
         Standard errors of the frequencies.
     amplitude_std_, phase_std_ : ndarray of shape (K, L)
         Standard errors of the amplitudes' moduli, and of their phases in radians.
+    steady_ : ndarray of bool, of shape (K,)
+        False for a tone whose frequency or size changes along the record. Its frequency is then a mean weighted by
+        power, and its amplitude's modulus a root mean square. `track` follows it.
+    gains_ : ndarray of shape (N,)
+        Each receiver's gain, with a median of one. They are all one unless an array's receivers were found to differ.
     residual_ : ndarray
         Y less the lines and the trend, in Y's shape, with NaN in the gaps.
     solution_ : Solution
@@ -100,7 +105,8 @@ class ToeplitzADMM(SeriesEstimator, CertifiedEstimator):
     eps_ : float or None
         The eps used, or None with a given `weight`.
     noise_std_ : float
-        The noise level per sample that the reported lines leave, or the one given if they bear it out.
+        The noise level per sample that the fitted lines leave, those outside `band` included, or the one given if
+        they bear it out.
     outliers_ : ndarray of bool
         In Y's shape: the samples that were set aside.
     band_ : (float, float)

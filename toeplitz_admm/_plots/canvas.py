@@ -8,7 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._estimators.record import FitRecord
-from .._estimators.summary import frequency_unit
+from .._estimators.summary import frequency_unit, time_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +36,14 @@ def frequency_label(record: FitRecord) -> str:
     """Return the label of a time series' frequency axis."""
     unit = frequency_unit(record).replace("/unit", "/unit of time")
     return f"Frequency ({unit.replace('/', ' per ')})"
+
+
+def time_label(record: FitRecord) -> str:
+    """Return the label of a time axis."""
+    unit = time_unit(record)
+    if unit == "sample":
+        return "Sample"
+    return "Time from the first sample" if unit == "unit" else f"Time from the first sample ({unit})"
 
 
 def decibels(amplitudes: ndarray) -> ndarray:

@@ -9,9 +9,8 @@ import numpy as np
 from numpy import ndarray
 
 from .._estimators.record import FitRecord, family_of, in_caller_rows, synthesise
-from .._estimators.summary import time_unit
 from .._estimators.validation import check_integer
-from .canvas import ACCENT, DARK_GREY, add_legend, axes_or_new
+from .canvas import ACCENT, DARK_GREY, add_legend, axes_or_new, time_label
 from .fitted import checked_record, fitted_lines
 
 if TYPE_CHECKING:
@@ -37,7 +36,7 @@ def draw_waveform(fit: Any, channel: Any, ax: Axes | None) -> Axes:
     if "groups" in record:  # One curve then serves them all.
         values = values - record["groups"]["offsets"][in_caller_rows(axis, record["groups"]["rows"]), channel].real
     ax = draw_samples(fit, channel, (times, values), _fitted_curve(fit, channel), ax)
-    ax.set_xlabel(_time_label(record))
+    ax.set_xlabel(time_label(record))
     return ax
 
 
@@ -103,10 +102,3 @@ def _fitted_curve(fit: Any, channel: int) -> tuple[ndarray, ndarray, bool]:
     of_channel = record | {"trend": record["trend"][:, [channel]], "envelopes": envelopes}
     curve = synthesise(of_channel, family, lines, fit.amplitudes_[:, [channel]], times)
     return times / record["axis"]["rate"], curve[:, 0].real, is_smooth
-
-
-def _time_label(record: FitRecord) -> str:
-    unit = time_unit(record)
-    if unit == "sample":
-        return "Sample"
-    return "Time from the first sample" if unit == "unit" else f"Time from the first sample ({unit})"

@@ -1,0 +1,57 @@
+"""Whether each move of the search earns its place: where it should help, and where it could do harm."""
+
+import numpy as np
+
+from ..report import print_table
+from . import ablations
+from . import grid_scenarios as grid
+from . import mixed_scenarios as mixed
+from . import uneven_scenarios as uneven
+from .ablations import without
+from .trials import our_lines, rate, rows_of, successes
+
+HEADER = ["Move", "Scenarios", "Trials", "With", "Without", "Trials won", "Trials lost"]
+GROUPS = {
+    "easy and faint": grid.EASY + grid.FAINT,
+    "noisy pair": grid.NOISY_PAIR,
+    "crowded": grid.CROWDED,
+    "few samples": grid.FEW_SAMPLES,
+    "sparse array": grid.SPARSE_ARRAY,
+    "coloured": grid.COLOURED,
+    "two far stretches": grid.FAR_STRETCHES,
+    "nightly": uneven.NIGHTLY,
+    "few uneven times": uneven.FEW_TIMES,
+    "spikes": grid.SPIKED + uneven.SPIKED,
+    "mixed": mixed.MIXED,
+    "unsteady": mixed.UNSTEADY,
+}
+MOVES = {
+    "Reweighting path": (ablations.without_path, ["few samples", "crowded", "few uneven times", "mixed"]),
+    "Last solve's extra atoms": (ablations.without_extra_atoms, ["noisy pair"]),
+    "Any noise model": (ablations.without_colour, ["coloured", "mixed", "crowded", "easy and faint"]),
+    "Leave lines to the noise": (without("absorb_lines"), ["mixed"]),
+    "Leave tones to the noise": (without("absorb_tones"), ["mixed"]),
+    "Lift a peak out of the noise": (without("lift_peak"), ["mixed"]),
+    "Put lines in place of a bump": (without("expose_lines"), ["mixed"]),
+    "Add a line outside the band": (without("add_outside_peak"), ["mixed"]),
+    "Widen lines into a tone": (without("Widening.growing", "Widening.finished"), ["unsteady", "mixed", "crowded"]),
+    "Narrow a tone into lines": (without("Widening.narrowed"), ["unsteady", "mixed"]),
+    "Refit the tones": (without("refit_tones", "refit_stale_tones"), ["unsteady"]),
+    "Swap an alias": (without("swap_alias"), ["nightly", "two far stretches", "mixed"]),
+    "Covariance likelihood": (ablations.without_covariance_likelihood, ["sparse array"]),
+    "Outlier screening": (ablations.without_outlier_screening, ["spikes", "crowded"]),
+}
+CASES = [(move, group) for move, (_, groups) in MOVES.items() for group in groups]
+
+
+def row(case, count):
+    move, group = case
+    whole, less = (
+        np.concatenate([successes(estimate, scenario, count) for scenario in GROUPS[group]])
+        for estimate in (our_lines, MOVES[move][0])
+    )
+    return move, group, len(whole), rate(whole), rate(less), np.sum(whole & ~less), np.sum(less & ~whole)
+
+
+def main(trials):
+    print_table("Each move left out, % right", HEADER, rows_of(row, CASES, trials))
