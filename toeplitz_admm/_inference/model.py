@@ -45,8 +45,7 @@ class Prior:
 class Tone(NamedTuple):
     """An unsteady tone in the compressed channels, with its carrier and its signal at the rows.
 
-    No line is sought within `reach` bins of its frequency. `price` and `digits` are its terms in the score, and
-    `variance` is that of the noise when it was fitted.
+    No line is sought within `reach` bins of its frequency. `price` and `digits` are its terms in the score.
     """
 
     envelope: Envelope
@@ -56,13 +55,12 @@ class Tone(NamedTuple):
     reach: float
     price: float
     digits: float
-    variance: float
 
     def in_channels(self, change: ndarray) -> "Tone":
-        """Return the tone in other channels, which are its own times a matrix. It is then due to be refitted."""
+        """Return the tone in other channels, which are its own times a matrix."""
         envelope = self.envelope._replace(coefficients=self.envelope.coefficients @ change)
         signal = self.signal @ change
-        return self._replace(envelope=envelope, signal=signal, energy=frobenius(signal) ** 2, variance=np.inf)
+        return self._replace(envelope=envelope, signal=signal, energy=frobenius(signal) ** 2)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from .robust import extra_scatter, lone_surprises, screen
 from .sources import most_sources, suits_sources
 
 _SETTLED_SCATTER = 0.1  # Of the smallest total error bar.
+_SETTLED_OUTLIERS = 0.02  # Of the residual's energy, which moves the noise level by 1%.
 _MANY_SNAPSHOTS = 4  # For each row.
 _MOST_SPOILED = 0.25  # Of the snapshots, or the rows.
 _LEAST_SPARE_SHARE = 0.3  # Lines that leave less freedom can absorb an outlier, so the data itself is screened.
@@ -138,10 +139,19 @@ def reweighed(prepared: Prepared, fit: LineFit, is_first: bool) -> Prepared:
         smallest = np.fmin.reduce(sigma, axis=None if sampled.groups is None else 1, keepdims=True)
         is_rescaled = bool(np.any(abs(revised.scatter - prepared.scatter) > _SETTLED_SCATTER * smallest))
     effort = prepared.model.effort
-    if not (is_rescaled or np.count_nonzero(revised.outliers != prepared.outliers)) or effort.is_spent:
+    if not (is_rescaled or _outliers_differ(prepared, revised, fit)) or effort.is_spent:
         return prepared._replace(has_bursts=revised.has_bursts)
     fresh = prepare(replace(sampled, sigma=sigma), options, effort, revised.outliers)
     return revised._replace(model=fresh.model, trend=fresh.trend)
+
+
+def _outliers_differ(old: Prepared, new: Prepared, fit: LineFit) -> bool:
+    """Whether the first outliers were found, or later ones that matter. Among many, a few always come and go."""
+    is_changed = old.outliers != new.outliers
+    if not np.count_nonzero(is_changed):
+        return False
+    energy = float(np.nansum(np.abs(_whole_residual(old, fit)[is_changed] / fit.observations.scale) ** 2))
+    return not old.outliers.any() or energy > _SETTLED_OUTLIERS * fit.plain_variance * fit.freedom
 
 
 def error_bars(prepared: Prepared) -> ndarray | None:

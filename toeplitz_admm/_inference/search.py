@@ -25,7 +25,7 @@ from .moves.count import with_count
 from .moves.greedy import add_clear_peaks, add_offset, add_outside_peak, add_peaks
 from .moves.noise import absorb_lines, absorb_tones, expose_lines, lift_peak, refit_noise
 from .moves.poles import ShiftInvariance
-from .moves.tones import Widening, refit_stale_tones, refit_tones
+from .moves.tones import Refitting, Widening
 from .noiseless import can_be_exact, pilot_from_lines, pilot_from_subspace
 from .options import Options, Sampled
 from .path import Pilot
@@ -112,7 +112,7 @@ class Search:
     def _moves(self) -> tuple[list[Move], list[Move]]:
         """Return the cheap moves that find plain lines, and all of them."""
         cheap: list[Move] = [ShiftInvariance(_grow)] if self.sampled.family.decays else []
-        cheap += [refit_stale_tones, self._widening.growing, add_clear_peaks, add_offset, add_outside_peak, refit_tones]
+        cheap += [Refitting(), self._widening.growing, add_clear_peaks, add_offset, add_outside_peak]
         return cheap, [
             *cheap,
             *([self._reweighting] if self.prepared.model.observations.per_channel <= _FEW_ROWS else []),

@@ -7,6 +7,7 @@ from numpy import ndarray
 
 from ..._kernels.neighbours import cluster_labels, likeness_of_linked
 from ..._kernels.splines import ORDER
+from ..model import Tone
 from ..noise.periodogram import noise_level, resolution
 from ..peaks import with_lines
 from ..pruning import prune
@@ -135,27 +136,38 @@ def _are_distinct(fit: LineFit) -> bool:
     return bool(bins > _RESOLVED or (len(fit) == 2 and bins > _WELL_SEPARATED * error))
 
 
-def refit_tones(state: Scored, every: bool = True) -> Iterator[Scored]:
-    """Fit the envelopes again, with as many knots as the noise now allows."""
-    fit = state.fit
-    revision = Revision(state)
-    for tone in fit.model.tones:
+class Refitting:
+    """The move that fits envelopes again, with as many knots as the noise now allows.
+
+    A tone is due if it is new, if the noise has changed, or if its skirt has a new peak, which would pass for a line.
+    """
+
+    def __init__(self) -> None:
+        self._checked: dict[tuple[float, float], tuple[float, set[int]]] = {}  # The noise level, and the peaks' bins.
+
+    def __call__(self, state: Scored) -> Iterator[Scored]:
+        """Yield the state with the tones that are due refitted, if any of them gains."""
+        fit = state.fit
+        revision = Revision(state)
+        for tone in fit.model.tones:
+            if self._is_due(state, tone) and not fit.model.effort.is_spent:
+                feature = Feature(revision, tone.envelope.frequency, tone)
+                if feature.gain > _WORTH_REFITTING + _SLIGHT_GAIN * tone.price:
+                    revision.take(feature, feature.as_tone())
+        if revision.has_changed:
+            yield prune(Scored(revision.refitted()))
+
+    def _is_due(self, state: Scored, tone: Tone) -> bool:
+        family = state.fit.family
         frequency = tone.envelope.frequency
-        is_due = every or noise_level(state, frequency) < _QUIETER * tone.variance
-        if not is_due:
-            bins = fit.family.distances(next_peaks(state), fit.family.steady(frequency))
-            is_due = bool((bins < 2 * tone.reach + _SKIRT).any())
-        if is_due and not fit.model.effort.is_spent:
-            feature = Feature(revision, frequency, tone)
-            if feature.gain > _WORTH_REFITTING + _SLIGHT_GAIN * tone.price:
-                revision.take(feature, feature.as_tone())
-    if revision.has_changed:
-        yield prune(Scored(revision.refitted()))
-
-
-def refit_stale_tones(state: Scored) -> Iterator[Scored]:
-    """Do that for the tones that were fitted in much stronger noise or have a peak on their skirt, before it passes for a line."""
-    return refit_tones(state, every=False)
+        level = noise_level(state, frequency)
+        bins = family.distances(next_peaks(state), family.steady(frequency))[:, 0]
+        peaks = set(bins[bins < 2 * tone.reach + _SKIRT].round().astype(int).tolist())
+        last_level, seen = self._checked.get(key := (frequency, tone.price), (np.inf, set()))
+        if _QUIETER * last_level < level < last_level / _QUIETER and peaks <= seen:
+            return False
+        self._checked[key] = (level, seen | peaks)
+        return True
 
 
 def _may_hold_tones(fit: LineFit) -> bool:

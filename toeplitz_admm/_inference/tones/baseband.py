@@ -15,7 +15,8 @@ CELLS_PER_KNOT = 4
 _KNOT_RATIO = 1.4
 _NEIGHBOUR = 50.0  # Times the power in the valley before it. One tone's skirt does not rise again so far.
 _VALLEY = 5.0  # Times the valley's power, at the feature itself. With less it lies on the skirt of that peak.
-_RIPPLE = 2  # Bins. Narrower dips are only ripples.
+_RIPPLE = 2  # Bins to either side. Narrower dips are only ripples.
+_VALLEY_SHARE = 8  # Further out a valley must be wider, one bin in so many, since a long skirt dips by chance.
 _PATIENCE = 2  # Steps of the ladder.
 _MOST_PHASE_KNOTS = 48
 _LEAST_PHASE_WEIGHT = 1e-3  # Of the mean power, so that the carrier stays near where the tone is too faint to follow.
@@ -114,19 +115,35 @@ def best_spline(baseband: Baseband, most: int, own: int = 0) -> Smooth:
     return best
 
 
-def bins_to_neighbour(baseband: Baseband) -> float:
-    """Return the distance to the nearest peak that a deep valley parts from the feature."""
+def bins_to_neighbour(baseband: Baseband, followed: int) -> float:
+    """Return the distance to the nearest peak that a deep valley parts from the feature.
+
+    The carrier has `followed` the phase to so many bins, and emptied them, so a valley there is its own doing.
+    """
     roots = np.zeros((baseband.size, baseband.values.shape[1]), complex)
     taper = np.sin(np.pi * baseband.places) ** 2
     roots[baseband.cells] = (baseband.weights * taper)[:, None] * baseband.values
     nats = np.square(np.abs(np.fft.fft(roots, axis=0))).mean(axis=1) / (baseband.weights @ taper**2)
-    ridge = np.max([np.roll(nats, shift) for shift in range(-_RIPPLE, _RIPPLE + 1)], axis=0)
+    ridge = _ridge(nats)
     nearest = np.inf
     for side in (slice(baseband.size // 2), slice(-1, baseband.size // 2, -1)):
-        valleys = np.maximum(np.minimum.accumulate(ridge[side]), 1)
+        heights = np.where(np.arange(len(ridge[side])) < followed, ridge[0], ridge[side])
+        valleys = np.maximum(np.minimum.accumulate(heights), 1)
         rises = np.flatnonzero((nats[side] > _NEIGHBOUR * valleys) & (ridge[0] > _VALLEY * valleys))
         nearest = min(nearest, rises.min(initial=baseband.size) + 1)
     return nearest
+
+
+def _ridge(spectrum: ndarray) -> ndarray:
+    """Return the highest value near each bin, in a window that widens with the distance from zero."""
+    distances = np.minimum(np.arange(len(spectrum)), np.arange(len(spectrum), 0, -1))
+    ridge = widened = np.maximum(spectrum, np.maximum(np.roll(spectrum, 1), np.roll(spectrum, -1)))
+    reach = 1
+    while reach < max(len(spectrum) / 2 / _VALLEY_SHARE, _RIPPLE):
+        widened = np.maximum(np.roll(widened, reach), np.roll(widened, -reach))
+        ridge = np.where((reach < _RIPPLE) | (distances >= _VALLEY_SHARE * reach), widened, ridge)
+        reach *= 2
+    return ridge
 
 
 def principal_shape(baseband: Baseband, values: ndarray) -> tuple[ndarray, ndarray]:

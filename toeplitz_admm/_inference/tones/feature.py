@@ -10,7 +10,7 @@ from ..._model.envelope import Envelope
 from ..._model.lazy import lazy_property
 from ..._model.observations import prepare_observations
 from ..model import Model, Prior, Tone
-from ..noise.periodogram import MOST_SLICES, noise_level
+from ..noise.periodogram import MOST_SLICES
 from ..refit import LineFit
 from ..score import Scored
 from .baseband import (
@@ -110,7 +110,8 @@ class Feature:
         sweep = 0.0 if tone is None else tone.reach - len(tone.envelope.coefficients) / 2
         own = 0 if tone is None else max(len(tone.envelope.coefficients), len(tone.envelope.phase))
         self.members = np.flatnonzero(self._bins < sweep + most / 2)
-        most = max(min(most, round(_KNOTS_PER_BIN * bins_to_neighbour(self._with_members(self._residual)))), ORDER)
+        room = bins_to_neighbour(self._with_members(self._residual), len(self._start.phase) // 2)
+        most = max(min(most, round(_KNOTS_PER_BIN * room)), ORDER)
         for _ in range(2):
             self.members = self.members[self._bins[self.members] < sweep + most / 2]
             self.baseband = self._with_members(self._residual)
@@ -229,20 +230,7 @@ class Feature:
         price = max(price, (1 + SIMPLE_ENTRY) * self.line_price + coefficients.size - 2)
         digits = max(self.price(False).with_digits - self.misfit - price, 0)
         signal = signal.real.copy() if fit.family.is_real else signal
-        return Tone(
-            envelope,
-            carrier,
-            signal,
-            float(np.vdot(signal, signal).real),
-            sweep + knots / 2,
-            price,
-            digits,
-            self._level,
-        )
-
-    @property
-    def _level(self) -> float:
-        return noise_level(self.state, self._start.frequency)
+        return Tone(envelope, carrier, signal, float(np.vdot(signal, signal).real), sweep + knots / 2, price, digits)
 
     @property
     def _nats_per_energy(self) -> float:

@@ -8,11 +8,11 @@ from numpy import ndarray
 from ..._kernels.splines import spline_products
 from ..._model.envelope import Envelope
 from ..model import Model, Tone
+from ..noise.periodogram import noise_level
 from ..peaks import is_clear_of_tones
 from ..refit import EXACT, LineFit
 from ..score import Scored
 from ..uncertainty import Lines, channel_deviations, measured_lines
-from .feature import noise_level
 from .smoothing import disturbances
 
 _POINTS_PER_KNOT = 8
