@@ -36,7 +36,7 @@ MOVES = {
     "Add a line outside the band": (without("add_outside_peak"), ["mixed"]),
     "Widen lines into a tone": (without("Widening.growing", "Widening.finished"), ["unsteady", "mixed", "crowded"]),
     "Narrow a tone into lines": (without("Widening.narrowed"), ["unsteady", "mixed"]),
-    "Refit the tones": (without("Refitting.__call__"), ["unsteady"]),
+    "Refit the tones": (without("Refitting.under_peaks", "Refitting.in_new_noise"), ["unsteady"]),
     "Swap an alias": (without("swap_alias"), ["nightly", "two far stretches", "mixed"]),
     "Covariance likelihood": (ablations.without_covariance_likelihood, ["sparse array"]),
     "Outlier screening": (ablations.without_outlier_screening, ["spikes", "crowded"]),

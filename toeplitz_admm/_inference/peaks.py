@@ -50,14 +50,19 @@ def residual_peaks(fit: LineFit, most: int, least_energy: float) -> tuple[ndarra
     return lines.take(clear, 0), energies.take(clear)
 
 
-def is_clear_of_tones(model: Model, lines: ndarray, known_only: bool = False) -> ndarray:
-    """Mark the lines that no tone's envelope could imitate. If `known_only`, all but the known ones are marked too."""
+def is_clear_of_tones(model: Model, lines: ndarray, margin: float = 0.0) -> ndarray:
+    """Mark the lines that no tone's envelope could imitate, by a margin of so many bins."""
     family = model.family
     frequencies = family.folded(lines) * family.oscillates
     is_clear = np.ones(len(lines), bool)
     for tone in model.tones:
-        is_clear &= family.distances(frequencies, family.steady(tone.envelope.frequency))[:, 0] > tone.reach
-    return is_clear | (known_only & (np.arange(len(lines)) >= len(model.prior.known)))
+        is_clear &= family.distances(frequencies, family.steady(tone.envelope.frequency))[:, 0] > tone.reach + margin
+    return is_clear
+
+
+def is_own_line(fit: LineFit) -> ndarray:
+    """Mark the lines to report: all but the known ones that a tone has taken over."""
+    return is_clear_of_tones(fit.model, fit.lines) | (np.arange(len(fit)) >= len(fit.model.prior.known))
 
 
 def prominences(fit: LineFit, peaks: ndarray) -> tuple[ndarray, ndarray]:

@@ -1,5 +1,6 @@
 """Dropping the lines that fail their test, or that their neighbours could replace by moving."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,18 @@ _AMPLE_FREEDOM = 400  # With less, spurious lines use up enough freedom to make 
 _NEAR_EDGE = 0.5  # Cells.
 
 
-def prune(state: Scored) -> Scored:
+def merge_lines(state: Scored) -> Iterator[Scored]:
+    """Make the trials that `prune` has put off."""
+    if _merges_late(state.fit):
+        yield prune(state, is_thorough=True)
+
+
+def _merges_late(fit: LineFit) -> bool:
+    """Whether trials of merging are slow, and mostly of lines that the noise model is about to absorb."""
+    return fit.is_costly and fit.model.noise.colour is not None
+
+
+def prune(state: Scored, is_thorough: bool = False) -> Scored:
     """Remove lines until all that are left pass their test, refitting as they go."""
     cleared = state.fit.family.no_lines
     is_refitted = True
@@ -26,6 +38,8 @@ def prune(state: Scored) -> Scored:
             state = Scored(LineFit(fit.model, _without(fit.lines, _weak_lines(state)), HELD))
             is_refitted = False
             continue
+        if is_refitted and _merges_late(fit) and not is_thorough:
+            break
         lines, cleared = _simplified(state, cleared) if is_refitted else (fit.lines, cleared)
         if lines is None:
             break

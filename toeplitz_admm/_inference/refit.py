@@ -25,6 +25,8 @@ _WORK_PER_ENTRY = 60  # A pass over the data is bound by memory. It costs as muc
 _WORK_PER_TAP = 25
 _OF_ROUNDING = 0.05  # No step is tried on a residual this far within what rounding can leave.
 _WORK_PER_FIT = 1e6  # What the Python around one refit costs.
+_COSTLY_WORK = 5e8  # In a step: about a twentieth of a second.
+_COSTLY_ENTRIES = 50_000  # The scans and the noise model that go with a refit then take as long.
 
 
 class LineFit:
@@ -67,6 +69,11 @@ class LineFit:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether a refit is too slow to repeat for one faint line. The noise is then well measured anyway."""
+        return self.work_per_step > _COSTLY_WORK or self.observations.values.size > _COSTLY_ENTRIES
 
     @lazy_property
     def pinned(self) -> ndarray:

@@ -30,7 +30,7 @@ from .noiseless import can_be_exact, pilot_from_lines, pilot_from_subspace
 from .options import Options, Sampled
 from .path import Pilot
 from .preparation import Prepared, prepare, reweighed, to_caller
-from .pruning import prune
+from .pruning import merge_lines, prune
 from .refit import EXACT, LineFit, known_fit
 from .score import Scored, saving
 from .sources import Sources, better_sources
@@ -108,11 +108,13 @@ class Search:
         self.prepared: Prepared = prepare(sampled, options, Effort(deadline, _MOST_WORK))
         self._reweighting = Reweighting(settings, _grow)
         self._widening = Widening(_grow)
+        self._refitting = Refitting()
 
     def _moves(self) -> tuple[list[Move], list[Move]]:
         """Return the cheap moves that find plain lines, and all of them."""
         cheap: list[Move] = [ShiftInvariance(_grow)] if self.sampled.family.decays else []
-        cheap += [Refitting(), self._widening.growing, add_clear_peaks, add_offset, add_outside_peak]
+        cheap += [self._refitting.under_peaks, self._widening.growing, add_clear_peaks, add_offset, add_outside_peak]
+        cheap += [self._refitting.in_new_noise]
         return cheap, [
             *cheap,
             *([self._reweighting] if self.prepared.model.observations.per_channel <= _FEW_ROWS else []),
@@ -126,6 +128,7 @@ class Search:
             partial(expose_lines, settle=_settle),
             partial(absorb_tones, settle=_settle),
             swap_alias,
+            merge_lines,
         ]
 
     @lazy_property
@@ -169,11 +172,12 @@ class Search:
             self.prepared = reweighed(last, state.fit, is_first=attempt == 0)
             if self.prepared.model is not last.model:
                 announce("reweighing the samples")
-                state = self._restart(state, self.prepared.model)
+                state = self._carried_over(state, self.prepared.model)
                 self._widening = Widening(_grow)
                 self._reweighting.followed.clear()
                 cheap, every = self._moves()
-                moves = cheap
+                # What tones leave is far from white, so its outliers are judged again only against the noise model.
+                moves = every if state.fit.model.tones else cheap
             elif moves is every:
                 return state
             else:
@@ -188,8 +192,16 @@ class Search:
         # The last frame's lines are likely to be the final ones, so they are refitted in full at once.
         return prune(Scored(LineFit(model, self._last_frame.lines, EXACT)))
 
-    def _restart(self, state: Scored, model: Model) -> Scored:
-        return _carried_over(state, model)
+    def _carried_over(self, state: Scored, model: Model) -> Scored:
+        """Return a start on reweighed samples. Lines fitted in white noise may have been the outliers' own."""
+        old = state.fit.model
+        if old.noise is WHITE and not old.tones:
+            return Scored(known_fit(model))
+        noise = replace(old.noise, channels=None, prices=old.noise.prices._replace(channels=0.0))
+        change = model.observations.compress(to_caller(old, np.eye(len(state.fit.white)))) / model.observations.scale
+        tones = tuple(tone.in_channels(change) for tone in old.tones)
+        model = replace(model, noise=WHITE if noise.is_white else noise, tones=tones)
+        return prune(Scored(LineFit(model, state.fit.lines)))
 
     def _spare_path_if_unchanged(self, fit: LineFit) -> None:
         last = self._last_frame
@@ -212,15 +224,3 @@ class Search:
         aliases = aliases_of(state)
         maybe_tones = [fit.lines[index] for index in self._widening.doubtful_lines(fit)]
         return Selection(fit if fit.tolerance == EXACT else LineFit(fit.model, fit.lines, EXACT), aliases, maybe_tones)
-
-
-def _carried_over(state: Scored, model: Model) -> Scored:
-    """Return a start on reweighed samples. Lines that were fitted in white noise may have been the outliers' own."""
-    old = state.fit.model
-    if old.noise is WHITE and not old.tones:
-        return Scored(known_fit(model))
-    noise = replace(old.noise, channels=None, prices=old.noise.prices._replace(channels=0.0))
-    change = model.observations.compress(to_caller(old, np.eye(len(state.fit.white)))) / model.observations.scale
-    tones = tuple(tone.in_channels(change) for tone in old.tones)
-    model = replace(model, noise=WHITE if noise.is_white else noise, tones=tones)
-    return prune(Scored(LineFit(model, state.fit.lines)))

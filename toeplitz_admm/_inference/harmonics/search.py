@@ -55,9 +55,9 @@ class SeriesSearch(Search):
         costly = [move for move in every if move not in cheap and move is not self._reweighting]
         return cheap, [*cheap, *costly, series.trade_with_noise]
 
-    def _restart(self, state: Scored, model: Model) -> Scored:
+    def _carried_over(self, state: Scored, model: Model) -> Scored:
         """Keep the series, which are costly to find. `seek` and `trade_with_noise` still test them."""
-        start = super()._restart(state, model)
+        start = super()._carried_over(state, model)
         if not (series := series_of(state.fit)):
             return start
         return Scored(tied_fit(start.fit.model, series, model.family.no_lines))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from ..model import MOST_LINES
-from ..peaks import is_clear_of_tones, residual_peaks, scan, with_lines
+from ..peaks import is_own_line, residual_peaks, scan, with_lines
 from ..pruning import independent, replaced
 from ..refit import LineFit
 from ..score import Scored
@@ -20,7 +20,7 @@ def with_count(fit: LineFit, count: int, is_counted: Callable[[ndarray], ndarray
     """Drop the weakest lines and tones, or add the highest peaks, until exactly `count` are of those counted."""
     for _ in range(_MOST_ROUNDS + count):
         model = fit.model
-        counted = np.flatnonzero(is_counted(fit.lines) & is_clear_of_tones(model, fit.lines, known_only=True))
+        counted = np.flatnonzero(is_counted(fit.lines) & is_own_line(fit))
         tones = [tone for tone in model.tones if is_counted(fit.family.steady(tone.envelope.frequency))[0]]
         surplus = len(counted) + len(tones) - count
         free = counted[counted >= len(model.prior.known)]

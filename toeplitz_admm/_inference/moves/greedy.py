@@ -18,7 +18,7 @@ _MANY_LINES = 6  # In coloured noise ever more lines pass a white test, so from 
 _SHORT_RECORD = 64  # Rows. Up to here a peak's surroundings are the whole spectrum, and further rounds are cheap.
 _LONG_RECORD = 2048  # Rows. From here the narrowest bump of noise is several bins wide.
 _OUTSTANDING = 5.0  # Times the usual threshold, since the median of so few bins is a rough level.
-_ALONE = 200.0  # Cells from any line.
+_ALONE = 200.0  # Cells from any line or tone.
 _SLOW = 1.5  # Cycles in the record. A slower line in real data may be standing in for an offset.
 _OUTSIDE_PEAKS_SEEN = 8
 
@@ -47,14 +47,16 @@ def _is_worth_trying(state: Scored, energy: float) -> bool:
 def add_clear_peaks(state: Scored) -> Iterator[Scored]:
     """Add the residual's highest peaks. Among many lines in white noise, only those that stand out are safe to add."""
     fit = state.fit
-    is_crowded = fit.model.noise is WHITE and len(fit) >= _MANY_LINES and fit.observations.per_channel > _SHORT_RECORD
+    has_many = len(fit) >= _MANY_LINES or bool(fit.model.tones)
+    is_crowded = fit.model.noise is WHITE and has_many and fit.observations.per_channel > _SHORT_RECORD
     if not (is_crowded and fit.model.prior.may_be_coloured and fit.family.is_time_series):
         yield from add_peaks(state)
     elif len(peaks := next_peaks(state)):
         near, wide = prominences(fit, peaks)
         least = _OUTSTANDING * state.threshold / state.nat / state.channels
         # A wide tone stands out only from further off. One line is enough for it to be looked at.
-        is_alone = fit.family.distances(peaks, fit.family.folded(fit.lines)).min(axis=1) > _ALONE
+        is_alone = fit.family.distances(peaks, fit.family.folded(fit.lines)).min(axis=1, initial=np.inf) > _ALONE
+        is_alone &= is_clear_of_tones(fit.model, peaks, margin=_ALONE)
         yield from _with_peaks(state, peaks[(near > least) | (is_alone & (wide > least))])
 
 

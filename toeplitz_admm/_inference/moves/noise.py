@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from ..._model.noise import CENTRE, WHITE, WIDTH
 from ..model import Tone
-from ..noise.estimation import is_costly, may_model_noise, with_noise_refitted
+from ..noise.estimation import may_model_noise, with_noise_refitted
 from ..noise.periodogram import noise_level, resolution
 from ..peaks import residual_peaks, with_lines
 from ..pruning import prune
@@ -55,7 +55,7 @@ def absorb_lines(state: Scored, settle: Settle) -> Iterator[Scored]:
     groups = [is_doubtful | is_slow | (is_free & _is_crowded(fit)), is_doubtful] if is_white or is_short else [is_slow]
     if is_white and is_short and np.count_nonzero(is_doubtful) > 1:
         groups.append(is_free)
-    if not is_white and not is_costly(fit):
+    if not is_white and not fit.is_costly:
         weakest = state.margins.argsort()[: min(_WEAKEST_TRIED, np.count_nonzero(state.margins < _WEAK))]
         groups += [np.arange(len(fit)) == index for index in weakest]
     for dropped in _distinct(groups):
@@ -98,7 +98,7 @@ def _is_beyond_noise(state: Scored, tone: Tone) -> bool:
 def lift_peak(state: Scored) -> Iterator[Scored]:
     """Add the highest peak though it fails its test, and let the noise sink from under it."""
     fit = state.fit
-    if fit.model.noise is WHITE or len(fit) >= fit.model.most_lines or is_costly(fit):
+    if fit.model.noise is WHITE or len(fit) >= fit.model.most_lines or fit.is_costly:
         return
     peak, energy = residual_peaks(fit, 1, np.inf)
     if len(peak) and energy[0] > _WORTH_LIFTING * state.threshold:
@@ -109,7 +109,7 @@ def expose_lines(state: Scored, settle: Settle) -> Iterator[Scored]:
     """Put lines in place of the bumps that a few of them could have raised: the narrowest, and then all."""
     fit = state.fit
     colour = fit.model.noise.colour
-    if colour is None or is_costly(fit):
+    if colour is None or fit.is_costly:
         return
     bins = np.where(colour.bumps[:, CENTRE] == 0, np.inf, colour.bumps[:, WIDTH] * fit.family.spans[0])
     is_narrow = bins < _WIDEST_CROWD

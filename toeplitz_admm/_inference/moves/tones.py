@@ -137,36 +137,48 @@ def _are_distinct(fit: LineFit) -> bool:
 
 
 class Refitting:
-    """The move that fits envelopes again, with as many knots as the noise now allows.
-
-    A tone is due if it is new, if the noise has changed, or if its skirt has a new peak, which would pass for a line.
-    """
+    """The moves that fit envelopes again, with as many knots as the noise now allows."""
 
     def __init__(self) -> None:
-        self._checked: dict[tuple[float, float], tuple[float, set[int]]] = {}  # The noise level, and the peaks' bins.
+        # Both are kept by a tone's frequency and price, which a refit changes.
+        self._levels: dict[tuple[float, float], float] = {}
+        self._peaks: dict[tuple[float, float], set[int]] = {}
 
-    def __call__(self, state: Scored) -> Iterator[Scored]:
-        """Yield the state with the tones that are due refitted, if any of them gains."""
+    def under_peaks(self, state: Scored) -> Iterator[Scored]:
+        """Refit the tones whose skirts have a new peak, which would otherwise pass for a line."""
+        return self._refitted(state, self._has_new_peak)
+
+    def in_new_noise(self, state: Scored) -> Iterator[Scored]:
+        """Refit the tones that are new, or whose noise has changed."""
+        return self._refitted(state, self._has_new_noise)
+
+    def _refitted(self, state: Scored, is_due: Callable[[Scored, Tone], bool]) -> Iterator[Scored]:
         fit = state.fit
         revision = Revision(state)
         for tone in fit.model.tones:
-            if self._is_due(state, tone) and not fit.model.effort.is_spent:
+            if is_due(state, tone) and not fit.model.effort.is_spent:
                 feature = Feature(revision, tone.envelope.frequency, tone)
                 if feature.gain > _WORTH_REFITTING + _SLIGHT_GAIN * tone.price:
                     revision.take(feature, feature.as_tone())
         if revision.has_changed:
             yield prune(Scored(revision.refitted()))
 
-    def _is_due(self, state: Scored, tone: Tone) -> bool:
+    def _has_new_peak(self, state: Scored, tone: Tone) -> bool:
         family = state.fit.family
-        frequency = tone.envelope.frequency
-        level = noise_level(state, frequency)
-        bins = family.distances(next_peaks(state), family.steady(frequency))[:, 0]
+        bins = family.distances(next_peaks(state), family.steady(tone.envelope.frequency))[:, 0]
         peaks = set(bins[bins < 2 * tone.reach + _SKIRT].round().astype(int).tolist())
-        last_level, seen = self._checked.get(key := (frequency, tone.price), (np.inf, set()))
-        if _QUIETER * last_level < level < last_level / _QUIETER and peaks <= seen:
+        seen = self._peaks.setdefault((tone.envelope.frequency, tone.price), set())
+        is_new = not peaks <= seen
+        seen |= peaks
+        return is_new
+
+    def _has_new_noise(self, state: Scored, tone: Tone) -> bool:
+        key = (tone.envelope.frequency, tone.price)
+        level = noise_level(state, tone.envelope.frequency)
+        last = self._levels.get(key, np.inf)
+        if _QUIETER * last < level < last / _QUIETER:
             return False
-        self._checked[key] = (level, seen | peaks)
+        self._levels[key] = level
         return True
 
 

@@ -16,12 +16,6 @@ _NEARLY_EXACT = 1e-12  # Of the energy. The refit's normal equations can leave t
 _MOST_ROUNDS = 10
 _WORTH_A_ROUND = 1.5  # Nats.
 _WORTH_PER_ROW = 5e-3  # Nats. A smaller change of a fitted noise model moves its level by under a tenth.
-_COSTLY = 5e8  # Work in a step of the refit: about a twentieth of a second.
-
-
-def is_costly(fit: LineFit) -> bool:
-    """Whether a refit is too slow to repeat for the sake of one faint line. The noise is then well measured anyway."""
-    return fit.work_per_step > _COSTLY or fit.observations.values.size > _COSTLY / 1e4
 
 
 def may_model_noise(state: Scored) -> bool:
@@ -66,7 +60,7 @@ def with_noise_refitted(state: Scored) -> Scored:
         if model.effort.is_spent or (noise := improved_noise(state, least)) is None:
             break
         last = state
-        state = Scored(LineFit(replace(model, noise=noise), state.fit.lines, HELD if is_costly(state.fit) else ROUGH))
+        state = Scored(LineFit(replace(model, noise=noise), state.fit.lines, HELD if state.fit.is_costly else ROUGH))
         if saving(best, state) > 0:
             best = state
         elif last is not best:  # One step may overshoot, but two in a row lead nowhere.

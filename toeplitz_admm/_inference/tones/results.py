@@ -9,20 +9,20 @@ from ..._kernels.splines import spline_products
 from ..._model.envelope import Envelope
 from ..model import Model, Tone
 from ..noise.periodogram import noise_level
-from ..peaks import is_clear_of_tones
+from ..peaks import is_own_line
 from ..refit import EXACT, LineFit
 from ..score import Scored
 from ..uncertainty import Lines, channel_deviations, measured_lines
 from .smoothing import disturbances
 
-_POINTS_PER_KNOT = 8
+_POINTS_PER_KNOT = 4
 _FEWEST_POINTS = 256
 _DRAWS = 32  # Of the envelope's error. The standard errors are then good to an eighth.
 
 
 def with_measured_tones(fit: LineFit, steady: Lines) -> Lines:
     """Add the tones to the steady lines. One that holds a known frequency is reported there, in that line's place."""
-    is_kept = is_clear_of_tones(fit.model, fit.lines, known_only=True)
+    is_kept = is_own_line(fit)
     known = fit.lines[~is_kept]
     groups = [steady.only(is_kept)]
     for tone in fit.model.tones:
