@@ -9,12 +9,11 @@ from numpy import ndarray
 from .._model.observations import prepare_observations
 from .._stages import announce
 from .._warnings import ModelWarning, warn
-from .diagnostics import looks_miscalibrated
+from .calibration import FEWEST_SNAPSHOTS, looks_miscalibrated
 from .options import Options, Sampled
 from .search import LastFrame, Search
 from .sources import MOST_ROWS, Array, Mismatch, error_inflation, fit_with_receivers
 
-_FEWEST_SNAPSHOTS = 10  # With fewer, a receiver's noise level is not known to within a third.
 _FEWEST_ELEMENTS = 4  # Three leave a covariance no numbers to tell a mismatch from a second source.
 _GROSS = 6.0  # Times an element's median size. A complex Gaussian passes it in one sample of 7e10.
 _PLAUSIBLE_GAIN = 2.0  # 6 dB from the median.
@@ -82,7 +81,7 @@ def _array_of(search: Search) -> Array | None:
         return None
     data = sampled.data if sampled.n_snapshots else _clean_snapshots(sampled, is_live)
     snapshots = sampled.n_snapshots or data.shape[1]
-    if snapshots < _FEWEST_SNAPSHOTS or not data[is_live].any():
+    if snapshots < FEWEST_SNAPSHOTS or not data[is_live].any():
         return None
     observations = replace(prepare_observations(data, sampled.family), n_channels=snapshots)
     array = Array(observations, search.prepared.model.effort)

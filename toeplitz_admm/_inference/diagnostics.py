@@ -12,7 +12,6 @@ from .._model.observations import frobenius
 from .estimate import Estimate
 from .refit import LineFit
 from .score import concentration
-from .search import Selection
 from .sources import Sources
 from .uncertainty import Lines
 
@@ -22,9 +21,6 @@ _NEGLIGIBLE_RESIDUAL = 1e-4  # Of the energy. The shape of a smaller residual ch
 _UNEVEN = 0.1  # The squared relative spread of the residual's eigenvalues, beyond what sampling gives.
 _UNEVEN_BY_CHANCE = 20.0  # Over the number of snapshots.
 _DEVIATIONS = 6.0  # Of a chi-squared statistic. Its tail is heavier than a normal one.
-_FAINT = 0.05  # Of the data's power. Element errors of 1 dB and 6 degrees make ghosts below this.
-_CANCELLING = 4.0  # Times the data's energy, in one line.
-_ABOVE_NOISE_EDGE = 1.5  # An eigenvalue holds a signal if it is this far above the largest that noise gives.
 _CLIPPED_SHARE = 0.03  # A sinusoid with noise puts fewer of its samples than this on exactly its extreme values.
 _FEWEST_CLIPPED = 6
 _LEVEL_DIGITS = 9  # Values that differ by rounding alone are one level.
@@ -92,26 +88,6 @@ def misfits_covariance(sources: Sources) -> bool:
     """Whether the covariance is further from its model than so many snapshots allow."""
     deviance, freedom = sources.deviance()
     return deviance > freedom + _DEVIATIONS * math.sqrt(2 * max(freedom, 1))
-
-
-def looks_miscalibrated(selection: Selection) -> bool:
-    """Whether an array shows faint lines that carry no signal of their own, as errors in its elements cause."""
-    fit = selection.fit
-    sources = selection.sources
-    observations = fit.observations
-    if not _has_many_snapshots(fit):
-        return False
-    rows = observations.per_channel
-    # Ghosts can come as a pair of huge lines that cancel, and then what each removes is its measure.
-    is_cancelling = fit.sizes**2 * rows > _CANCELLING * observations.norm**2
-    powers = np.where(is_cancelling, fit.removed / rows, fit.sizes**2) if sources is None else sources.powers
-    is_faint = powers < _FAINT * observations.norm**2 / rows / (1 if sources is None else observations.n_channels)
-    if len(powers) < 2 or not is_faint.any():
-        return False
-    variance = fit.variance if sources is None else sources.variance
-    edge = variance * (math.sqrt(observations.n_channels) + math.sqrt(rows)) ** 2
-    signals = np.count_nonzero(np.linalg.norm(observations.values, axis=0) ** 2 > _ABOVE_NOISE_EDGE * edge)
-    return bool(np.count_nonzero(~is_faint) <= signals and 0 < signals < min(len(powers), rows - 1))
 
 
 def clipped_share(data: ndarray) -> float:

@@ -30,7 +30,7 @@ _INEXACT_REACH = 1e-3
 class Estimate:
     """Everything that a fit found. Levels and coefficients are in the caller's scale.
 
-    `noise_std` is the residual's. The noise's spectrum is that of the stored `noise` times the square of `innovation_std`.
+    `noise_std` is the residual's. The noise's spectrum is that of `noise` times the square of `innovation_std`.
     """
 
     prepared: Prepared

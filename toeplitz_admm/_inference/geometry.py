@@ -52,7 +52,7 @@ def _with_lobes_settled(selection: Selection, band: Region | None) -> Selection:
     """Move each line outside the band to any grating lobe inside that fits as well, and list the lobes that remain."""
     observations = selection.fit.observations
     family = observations.family
-    if (band is None and selection.sources is None) or observations.ghost_level < _TALL_LOBE:
+    if (band is None and selection.sources is None) or observations.sidelobe_level < _TALL_LOBE:
         return selection
     searched = family if band is None else family.within(band)
     if band is not None:

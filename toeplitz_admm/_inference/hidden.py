@@ -24,7 +24,7 @@ _DEVIATIONS = 3.0  # By so many standard errors the predictor must beat the fit.
 _OVERLAP_BIAS = 1.5  # Overlapping windows make a long predictor look up to this much better on noise than it is.
 _FEW_GAPS = 0.1  # With more rows missing than this, the predictor cannot be trusted.
 _SHORT_RECORD = 256  # Rows. Up to here the path is cheap enough to run on any doubt.
-_LONGEST_WITH_GHOSTS = 1024  # Rows. With more, a line stands out from any likely sum of ghosts.
+_LONGEST_WITH_SIDELOBES = 1024  # Rows. With more, a line stands out from any likely sum of sidelobes.
 
 
 class Prediction(NamedTuple):
@@ -61,12 +61,12 @@ def is_plain_grid(observations: Observations) -> bool:
 
 
 def may_hide_lines(fit: LineFit, prediction: Prediction | None, is_whitened: bool) -> bool:
-    """Whether the reweighting path could find what greedy pursuit did not. `prediction` is of complete data, if at hand."""
+    """Whether the reweighting path could find what greedy pursuit did not. Any `prediction` is of complete data."""
     observations = fit.observations
     is_short = observations.per_channel <= _SHORT_RECORD
     if not is_plain_grid(observations):
-        is_affordable = observations.per_channel <= _LONGEST_WITH_GHOSTS and not is_whitened
-        return is_short or (is_affordable and observations.ghost_level > TALL_SIDELOBE)
+        is_affordable = observations.per_channel <= _LONGEST_WITH_SIDELOBES and not is_whitened
+        return is_short or (is_affordable and observations.sidelobe_level > TALL_SIDELOBE)
     if prediction is None:
         filled = np.where(observations.mask, fit.residual, 0) + fit.signal()
         prediction = predict_rows(fit.family.padded(filled), observations)

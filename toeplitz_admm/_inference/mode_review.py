@@ -14,7 +14,9 @@ _OVERLAPPING = 0.5  # Cells, or about one line width.
 _MOST_NAMED = 5
 
 
-def review_modes(estimate: Estimate, fit: LineFit, options: Options, name: Callable[[ndarray], str]) -> None:
+def review_modes(
+    estimate: Estimate, fit: LineFit, options: Options, doubted: ndarray, name: Callable[[ndarray], str]
+) -> None:
     """Give the one likeliest reason why the modes are not to be read one by one, if there is any."""
     is_reported = options.is_reported(fit.lines)
     decays = fit.lines[:, 1]
@@ -39,6 +41,12 @@ def review_modes(estimate: Estimate, fit: LineFit, options: Options, name: Calla
             f"Three or more modes overlap near frequency {name(fit.lines[is_heaped][:_MOST_NAMED])}. They may be "
             "one peak whose decay is not exponential, whose frequency drifts, or that was struck twice, and then only "
             "their sum has a meaning. Set n_lines and band to describe it by fewer.",
+            ModelWarning,
+        )
+    elif len(doubted):
+        warn(
+            f"The data cannot tell the close modes near frequency {name(doubted[:_MOST_NAMED])} from one mode whose "
+            "decay is not exponential. They are reported as separate modes. Less noise would decide it.",
             ModelWarning,
         )
     elif estimate.prepared.has_bursts and is_bursty(fit):

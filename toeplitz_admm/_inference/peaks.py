@@ -45,7 +45,7 @@ def residual_peaks(fit: LineFit, most: int, least_energy: float) -> tuple[ndarra
         return lines[:1], energies[:1]
     lines = lines[: np.count_nonzero(energies > least_energy)]
     sizes = np.sqrt(energies[: len(lines)])
-    leakage = leakage_from_higher(sizes, family.distances(lines, lines), fit.observations.ghost_level)
+    leakage = leakage_from_higher(sizes, family.distances(lines, lines), fit.observations.sidelobe_level)
     clear = (sizes >= _LEAKAGE_MARGIN * leakage).nonzero()[0][:most]
     return lines.take(clear, 0), energies.take(clear)
 

@@ -20,13 +20,8 @@ _NEAR_EDGE = 0.5  # Cells.
 
 def merge_lines(state: Scored) -> Iterator[Scored]:
     """Make the trials that `prune` has put off."""
-    if _merges_late(state.fit):
+    if state.fit.puts_off_detail:
         yield prune(state, is_thorough=True)
-
-
-def _merges_late(fit: LineFit) -> bool:
-    """Whether trials of merging are slow, and mostly of lines that the noise model is about to absorb."""
-    return fit.is_costly and fit.model.noise.colour is not None
 
 
 def prune(state: Scored, is_thorough: bool = False) -> Scored:
@@ -38,7 +33,7 @@ def prune(state: Scored, is_thorough: bool = False) -> Scored:
             state = Scored(LineFit(fit.model, _without(fit.lines, _weak_lines(state)), HELD))
             is_refitted = False
             continue
-        if is_refitted and _merges_late(fit) and not is_thorough:
+        if is_refitted and fit.puts_off_detail and not is_thorough:
             break
         lines, cleared = _simplified(state, cleared) if is_refitted else (fit.lines, cleared)
         if lines is None:

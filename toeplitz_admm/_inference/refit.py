@@ -46,13 +46,15 @@ class LineFit:
         self.work_per_step = work = _work_per_step(model, len(lines))
         self.freedom = model.freedom(len(lines))
         # The spread of what noise removes, and so the margin of any comparison, grows with the root of the channels.
-        tolerance *= math.sqrt(observations.n_channels) if tolerance == ROUGH else 1.0
+        is_rough = tolerance == ROUGH
+        tolerance *= math.sqrt(observations.n_channels) if is_rough else 1.0
         negligible = tolerance * model.parts / max(self.freedom, 1)
         floor = (observations.norm * rounding_level(observations.n) * _OF_ROUNDING) ** 2
-        steps_per_call = min(max(int(_WORK_PER_CALL / work), _FEWEST_STEPS), _MOST_STEPS)
+        most_steps = _FEWEST_STEPS if is_rough and self.puts_off_detail else _MOST_STEPS
+        steps_per_call = min(max(int(_WORK_PER_CALL / work), _FEWEST_STEPS), most_steps)
         if model.effort.deadline < math.inf:
             steps_per_call = min(steps_per_call, 1 + int(model.effort.work_in_time / work))
-        for _ in range(0, _MOST_STEPS, steps_per_call):
+        for _ in range(0, most_steps, steps_per_call):
             result = refit(model.data, lines, held, model.limits, steps_per_call, negligible, floor)
             steps = result[-1]
             is_done = steps < steps_per_call or np.array_equal(lines, result[0])
@@ -74,6 +76,11 @@ class LineFit:
     def is_costly(self) -> bool:
         """Whether a refit is too slow to repeat for one faint line. The noise is then well measured anyway."""
         return self.work_per_step > _COSTLY_WORK or self.observations.values.size > _COSTLY_ENTRIES
+
+    @property
+    def puts_off_detail(self) -> bool:
+        """Whether to move and merge lines only later. In colour, the slow ones creep, and the noise may absorb them."""
+        return self.is_costly and self.model.noise.colour is not None
 
     @lazy_property
     def pinned(self) -> ndarray:

@@ -33,12 +33,12 @@ def least(distances: ndarray) -> float:
 
 
 @kernel
-def leakage_from_higher(sizes: ndarray, distances: ndarray, ghost_level: float) -> ndarray:
-    """Return the most that any earlier peak can leak to each one, through its sidelobes and its ghosts."""
+def leakage_from_higher(sizes: ndarray, distances: ndarray, sidelobe_level: float) -> ndarray:
+    """Return the most that any earlier peak can leak to each one, through the sidelobes of the record and of its gaps."""
     leakage = np.zeros(len(sizes))
     for i in range(len(sizes)):
         for j in range(i):
-            leakage[i] = max(leakage[i], sizes[j] * (1 / (np.pi * distances[i, j]) + ghost_level))
+            leakage[i] = max(leakage[i], sizes[j] * (1 / (np.pi * distances[i, j]) + sidelobe_level))
     return leakage
 
 

@@ -114,9 +114,9 @@ class Observations:
         return self.family.full_search_size if self.is_complete else self.family.search_size(self.precision)
 
     @lazy_property
-    def ghost_level(self) -> float:
+    def sidelobe_level(self) -> float:
         """Height of the tallest false peak that the sampling gives a line, relative to the line."""
-        return 0.0 if self.is_complete and self.family.is_periodic else self.family.ghost_level(self.precision)
+        return 0.0 if self.is_complete and self.family.is_periodic else self.family.sidelobe_level(self.precision)
 
     def less(self, columns: ndarray) -> "Observations":
         """Return the observations less a model of them, in the same scale. Their channels are compressed anew."""

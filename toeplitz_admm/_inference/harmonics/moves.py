@@ -167,7 +167,7 @@ def _base(fit: LineFit, series: list[Series]) -> Scored:
 
 
 def _has_aliases(fit: LineFit) -> bool:
-    return fit.observations.ghost_level > TALL_SIDELOBE
+    return fit.observations.sidelobe_level > TALL_SIDELOBE
 
 
 def _regrouped(fit: LineFit, found: Grouping) -> Scored:

@@ -45,7 +45,7 @@ def aliases_of(state: Scored) -> list[Alias]:
 def _rivals(state: Scored) -> Iterator[tuple[int, float, ndarray]]:
     """Yield a line's index, the least nats lost by moving it to another of its peaks, and the lines with it last."""
     fit = state.fit
-    if not len(fit) or fit.observations.ghost_level < _LEAST_SIDELOBE:
+    if not len(fit) or fit.observations.sidelobe_level < _LEAST_SIDELOBE:
         return
     for index in np.argsort(state.margins)[: min(_MOST_LINES_CHECKED, len(fit) - len(fit.model.prior.known))].tolist():
         if ("alias", index) not in state.tried and not fit.model.effort.is_spent:

@@ -93,12 +93,12 @@ class Reweighting:
 
 
 def _starts(fit: LineFit) -> list[LineFit]:
-    """Start from the strong lines, to look beneath them. Where tall sidelobes may have misled, start from none first."""
+    """Start from the strong lines, to look beneath them. Where tall sidelobes may mislead, start from none first."""
     known = len(fit.model.prior.known)
     is_strong = (fit.sizes**2 > _STRONG * fit.variance * fit.observations.n_channels) | fit.model.is_outside(fit.lines)
     is_strong[:known] = True
     strong = LineFit(fit.model, fit.lines[is_strong], HELD)
-    is_misled = len(strong) > known and fit.observations.ghost_level > TALL_SIDELOBE
+    is_misled = len(strong) > known and fit.observations.sidelobe_level > TALL_SIDELOBE
     return [known_fit(fit.model), strong] if is_misled and not fit.model.is_outside(fit.lines).any() else [strong]
 
 

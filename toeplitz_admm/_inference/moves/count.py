@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from ..model import MOST_LINES
-from ..peaks import is_own_line, residual_peaks, scan, with_lines
+from ..peaks import is_clear_of_tones, is_own_line, residual_peaks, scan, with_lines
 from ..pruning import independent, replaced
 from ..refit import LineFit
 from ..score import Scored

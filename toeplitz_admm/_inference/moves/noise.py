@@ -1,4 +1,4 @@
-"""Moves that change the noise model. Lines and noise can imitate each other, so most of them trade one for the other."""
+"""Moves that change the noise model. Lines and noise can imitate each other, so most trade one for the other."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace

@@ -35,13 +35,28 @@ def improved_level(state: Scored) -> tuple[ndarray | None, float, float]:
     if noise.level is not None:
         before += 2 * np.log(noise.level[seen]).mean() + noise.prices.level / counts.sum()
     logs = stretches + slope * middles
+    if price and noise.colour is not None:
+        gradual = _at_rows(stretches, starts, len(times), is_gradual=True)
+        logs = np.add.reduceat(gradual, starts) / np.diff(starts, append=len(times)) + slope * middles
     after = math.log(counts @ (power / np.exp(logs)) / counts.sum()) + (counts @ logs + price) / counts.sum()
     level = None
     if price:
-        blocks = np.maximum(np.searchsorted(starts, np.arange(len(times)), "right") - 1, 0)
-        level = np.exp((stretches[blocks] + slope * times) / 2)
+        offsets = _at_rows(stretches, starts, len(times), is_gradual=noise.colour is not None)
+        level = np.exp((offsets + slope * times) / 2)
         level /= math.sqrt(np.mean(level[seen] ** 2))
     return level, price, (before - after) * counts.sum()
+
+
+def _at_rows(offsets: ndarray, starts: ndarray, n: int, is_gradual: bool) -> ndarray:
+    """Spread the blocks' offsets over their rows. A gradual change is made within the quieter block.
+
+    Correlated noise would jump with a sudden change of level, and lines would then be fitted to cancel the jump.
+    """
+    rows = np.arange(n)
+    if not is_gradual:
+        return offsets[np.maximum(np.searchsorted(starts, rows, "right") - 1, 0)]
+    at_edges = np.maximum(np.append(offsets[0], offsets), np.append(offsets, offsets[-1]))
+    return np.interp(rows, np.append(starts, n), at_edges)
 
 
 def _described(power: ndarray, counts: ndarray, times: ndarray) -> tuple[float, ndarray, float]:

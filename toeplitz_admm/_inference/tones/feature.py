@@ -24,7 +24,7 @@ from .baseband import (
     mixed_down,
     spline_of,
 )
-from .price import SIMPLE_ENTRY, Price, tone_price
+from .price import Price, simple_entry, tone_price
 from .smoothing import envelope_coefficients
 
 _ROWS_PER_KNOT = 4  # With fewer, an envelope could imitate any spectrum.
@@ -37,6 +37,7 @@ _FEWEST_CELLS = 128
 _CELLS_PER_KNOT_FOR_LINES = 8
 _FEWEST_KNOTS_TO_FOLLOW = 12
 _FAINT = 1e-2  # Of a tone's highest power. Where it is weaker, its frequency is too vague to count in its sweep.
+_USUAL_LINE_PRICE = 15.0  # Nats. It stands in where rounding, and not noise, sets the threshold.
 MOST_RIVAL_LINES = 16  # A cluster that needs more is no list of lines that anyone could use.
 
 
@@ -156,13 +157,14 @@ class Feature:
     @property
     def line_price(self) -> float:
         """The nats that a line must save."""
-        return self.state.threshold / self.state.nat if self.state.threshold > self.state.rounding_energy else 15.0
+        state = self.state
+        return state.threshold / state.nat if state.threshold > state.rounding_energy else _USUAL_LINE_PRICE
 
     def price(self, lines_are_distinct: bool) -> Price:
         """Return the tone's descriptions of `coarse`."""
         if lines_are_distinct not in self._prices:
-            parameters = 2 + self.state.fit.family.dimension
-            price = tone_price(self.coarse, self._coarse_spline, self.line_price, parameters, lines_are_distinct)
+            family = self.state.fit.family
+            price = tone_price(self.coarse, self._coarse_spline, self.line_price, family, lines_are_distinct)
             self._prices[lines_are_distinct] = price
         return self._prices[lines_are_distinct]
 
@@ -227,7 +229,7 @@ class Feature:
             price = self.old.price + KNOT_PRICE * (coefficients.size - self._start.coefficients.size)
         assert price is not None
         price += (knots - self.spline.knots) * coefficients.shape[1] * (self.old is None)
-        price = max(price, (1 + SIMPLE_ENTRY) * self.line_price + coefficients.size - 2)
+        price = max(price, simple_entry(fit.family) * self.line_price + coefficients.size - 2)
         digits = max(self.price(False).with_digits - self.misfit - price, 0)
         signal = signal.real.copy() if fit.family.is_real else signal
         return Tone(envelope, carrier, signal, float(np.vdot(signal, signal).real), sweep + knots / 2, price, digits)

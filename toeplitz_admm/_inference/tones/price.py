@@ -12,9 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from ..._model.families import Family
 from .baseband import Baseband, Smooth, principal_shape
 
-SIMPLE_ENTRY = 0.5  # Lines.
+_SIMPLE_ENTRY = 1.5  # Lines. The half keeps a barely resolved pair from passing for one tone.
+_SHAPED_DECAY_ENTRY = 1.0  # Modes. A decay of another shape is as common as an exponential one.
+_LOST_IN_NOISE = 4.0  # Nats in a knot's stretch, of which noise gives one.
 _BEATING = 0.4  # The modulus's relative deviation. Lines of comparable size beat at least this deeply.
 _LEAST_PRICE = 1.5  # Nats for a coefficient, of which noise gives a half.
 _FREE_ENTRY = 7.0  # Lines. True clusters, such as a tide's, have fewer.
@@ -41,8 +44,14 @@ class Price(NamedTuple):
         return min(self.simple + self.simple_digits, self.free + self.free_digits)
 
 
-def tone_price(baseband: Baseband, spline: Smooth, line_price: float, line_parameters: int, in_full: bool) -> Price:
-    """Price the tone whose spline this is. It pays `in_full` if the lines that it would replace are plainly distinct."""
+def simple_entry(family: Family) -> float:
+    """Return the lines that a simple tone costs before its further coefficients."""
+    return _SHAPED_DECAY_ENTRY if family.decays else _SIMPLE_ENTRY
+
+
+def tone_price(baseband: Baseband, spline: Smooth, line_price: float, family: Family, in_full: bool) -> Price:
+    """Price the tone whose spline this is. It pays `in_full` if the lines that it replaces are plainly distinct."""
+    line_parameters = 2 + family.dimension
     moduli = np.linalg.norm(spline.values, axis=1)
     steadiness = np.average(moduli, weights=baseband.weights) ** 2 / np.average(
         moduli**2 + 1e-300, weights=baseband.weights
@@ -50,12 +59,12 @@ def tone_price(baseband: Baseband, spline: Smooth, line_price: float, line_param
     depth = 1.0 if in_full else min((1 - steadiness) / _BEATING**2, 1)
     each = max(depth * line_price / line_parameters, _LEAST_PRICE)
     energy = baseband.misfit(0.0) - spline.misfit
-    misfit, n_parameters = _simple_tone(baseband, spline.values, each)
+    misfit, n_parameters = _simple_tone(baseband, spline, each)
     spread = np.zeros((baseband.size, spline.values.shape[1]), complex)
     spread[baseband.cells] = np.sqrt(baseband.weights)[:, None] * spline.values
     powers = np.abs(np.fft.fft(spread, axis=0, norm="ortho")) ** 2
     return Price(
-        misfit + (1 + SIMPLE_ENTRY) * line_price + each * (n_parameters - line_parameters),
+        misfit + simple_entry(family) * line_price + each * (n_parameters - line_parameters),
         spline.score + _FREE_ENTRY * line_price,
         powers.shape[1] * math.log1p(max(energy, 0) / line_price),
         float(np.log1p(np.sort(powers, axis=0)[-spline.knots :]).sum()),
@@ -63,18 +72,22 @@ def tone_price(baseband: Baseband, spline: Smooth, line_price: float, line_param
     )
 
 
-def _simple_tone(baseband: Baseband, envelope: ndarray, each: float) -> tuple[float, int]:
+def _simple_tone(baseband: Baseband, spline: Smooth, each: float) -> tuple[float, int]:
     """Return the misfit and the real parameters of the best simple tone. Each step chooses the degrees anew."""
-    shape, shares = principal_shape(baseband, envelope)
+    shape, shares = principal_shape(baseband, spline.values)
     values = baseband.values @ shares.conj()
     shape = np.where(shape == 0, 1e-150, shape)
     basis = np.polynomial.legendre.legvander(2 * baseband.places - 1, min(_HIGHEST_DEGREE, len(values) // 4))
     exponent = np.log(np.abs(shape)) + 1j * np.unwrap(np.angle(shape))
     highest = exponent.real.max() + _ABOVE_ENVELOPE
-    found = []
+    # Where the spline only follows noise, its logarithm must not steer the first step.
+    nats = np.abs(shape) ** 2 * baseband.weights.sum() / spline.knots
+    trust = nats / (nats + _LOST_IN_NOISE)
+    found: list[tuple[float, int]] = []
     for _ in range(_GAUSS_NEWTON_STEPS):
-        roots = np.sqrt(baseband.weights) * np.abs(shape)
-        target = roots * exponent + np.sqrt(baseband.weights) * (values - shape) * np.exp(-1j * exponent.imag)
+        scales = np.sqrt(baseband.weights) * (1 if len(found) else trust)
+        roots = scales * np.abs(shape)
+        target = roots * exponent + scales * (values - shape) * np.exp(-1j * exponent.imag)
         axes, triangle = np.linalg.qr(roots[:, None] * basis)
         curves = []
         n_parameters = 0

@@ -161,7 +161,7 @@ class Family(ABC):
         """Return lines from which, between them, every difference of two frequencies leads into the region."""
         return self.steady(0.0)
 
-    def ghost_level(self, precision: ndarray) -> float:
+    def sidelobe_level(self, precision: ndarray) -> float:
         """Return the height of an atom's tallest false peak, relative to its own, when rows count by precision."""
         level = 0.0
         for probe in self.probes():

@@ -118,9 +118,9 @@ class DampedFamily(Family):
         """Those of steady atoms."""
         return self.undamped.noise_frequencies
 
-    def ghost_level(self, precision: ndarray) -> float:
+    def sidelobe_level(self, precision: ndarray) -> float:
         """Return that of a steady line, which sees all the gaps."""
-        return self.undamped.ghost_level(precision)
+        return self.undamped.sidelobe_level(precision)
 
     def search_size(self, precision: ndarray) -> tuple[float, float]:
         """Return the length of the region's two edges, and its area.

@@ -72,10 +72,10 @@ class StampFamily(Family):
         """Return the length of the band."""
         return 2 * (self.band[1] - self.band[0]) * float(np.sqrt(np.pi * self.spreads(precision)[0, 0])), 0.0
 
-    def ghost_level(self, precision: ndarray) -> float:
+    def sidelobe_level(self, precision: ndarray) -> float:
         """Scan the stamps' spectral window over every difference of two atoms, mirror images included."""
         low, high = self.band
         bands = [(0.0, high - low)]
         if self.is_real:  # From an atom to a mirror image. A high band leaves a stretch between that no pair spans.
             bands = [(0.0, 2 * high)] if 2 * low <= high - low else [*bands, (2 * low, 2 * high)]
-        return max(Family.ghost_level(StampFamily(self.lattice.fine[0], band, False), precision) for band in bands)
+        return max(Family.sidelobe_level(StampFamily(self.lattice.fine[0], band, False), precision) for band in bands)
