@@ -49,7 +49,7 @@ def real_tones(rng, frequencies, amplitudes, times):
 
 
 def scattered(rng, count, n, closest):
-    """Return frequencies anywhere on the circle, with none under `closest` cells apart."""
+    """Return frequencies anywhere on the circle, with none under `closest` bins apart."""
     steps = closest + (n - count * closest) * rng.dirichlet(np.ones(count))
     return np.sort((np.cumsum(steps) / n + rng.random()) % 1)
 

@@ -52,7 +52,7 @@ def test_a_narrow_band_of_a_long_record_is_fitted_on_a_short_one(rng, real, cent
 @pytest.mark.parametrize("stamped", [False, True])
 def test_known_frequencies_are_held_and_reported_beside_the_rest(rng, stamped):
     t = np.sort(200 * rng.random(200)) if stamped else np.arange(200)
-    known = [0.1, 0.1005, 0.4]  # Two are a tenth of a cell apart, and the last is absent.
+    known = [0.1, 0.1005, 0.4]  # Two are a tenth of a bin apart, and the last is absent.
     y = real_tones(rng, [0.1, 0.1005, 0.25], [1, 0.5, 0.3], t) + 0.003 * rng.standard_normal(200)
     fit = ToeplitzADMM(known_frequencies=known).fit(y, times=t)
     assert_array_equal(fit.frequencies_[[0, 1, 3]], known)

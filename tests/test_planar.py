@@ -17,7 +17,7 @@ from toeplitz_admm._model.observations import prepare_observations
 from toeplitz_admm._solver.effort import Effort
 from toeplitz_admm.bounds import planar_crb
 
-LINES = np.array([[0.1, 0.8], [0.14, 0.84], [0.6, 0.8]])  # On a 12 x 10 grid the first two are half a cell apart.
+LINES = np.array([[0.1, 0.8], [0.14, 0.84], [0.6, 0.8]])  # On a 12 x 10 grid the first two are half a bin apart.
 COSINES = np.array([[-0.6, 0.1], [0.3, 0.4]])
 
 

@@ -50,7 +50,7 @@ def _fit_grids() -> None:
     y = _tones(np.arange(100))
     y[40:50] = np.nan
     ToeplitzADMM(detrend=1).fit(y).dual_polynomial([0.1])
-    ToeplitzADMM().fit(np.column_stack([_tones(np.arange(40)), _tones(np.arange(40, 80))]))
+    ToeplitzADMM().fit(np.column_stack([_tones(np.arange(60)), _tones(np.arange(60, 120))]))
 
 
 def _fit_hard_records() -> None:

@@ -42,12 +42,12 @@ class Trial:
     noise_std: np.ndarray
 
     def errors(self, found):
-        """Return each line's error in cells, which is infinite unless the count is right."""
+        """Return each line's error in bins, which is infinite unless the count is right."""
         if len(found) != len(self.truth):
             return np.full(len(self.truth), np.inf)
         offsets = self.truth[:, None] - found
-        cells = SIDE * (offsets - np.round(offsets)) if self.is_grid else 2 * RADIUS * offsets
-        distances = np.linalg.norm(cells, axis=2)
+        bins = SIDE * (offsets - np.round(offsets)) if self.is_grid else 2 * RADIUS * offsets
+        distances = np.linalg.norm(bins, axis=2)
         return distances[linear_sum_assignment(distances**2)]
 
 
@@ -64,7 +64,7 @@ def grid_positions(side):
 
 
 def on_a_grid(rng, noise_std, missing=0.0):
-    """One snapshot of four lines, two of which are half a cell apart on each axis."""
+    """One snapshot of four lines, two of which are half a bin apart on each axis."""
     truth = rng.random(2) + np.array([[0, 0], [0.5, 0.5], [0, 5], [7, 0.5]]) / SIDE
     positions = grid_positions(SIDE)
     Y = waves(positions, truth) @ np.exp(2j * np.pi * rng.random((4, 1))) + noise_std * gaussian(rng, SIDE**2, 1)
@@ -188,7 +188,7 @@ def row(name, count):
 def main(trials=12):
     with threadpool_limits(1):
         print_table(
-            f"Lines in a plane: right of {trials}, and the error of those in cells",
+            f"Lines in a plane: right of {trials}, and the error of those in bins",
             ["Scenario", "PlanarLines", "2-D MUSIC, told K", "Maximum likelihood from the truth"],
             (row(name, trials) for name in SCENARIOS),
         )

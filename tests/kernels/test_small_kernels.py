@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from signals import atoms, gaussian
 
 from toeplitz_admm._kernels.digits import rounding_step
-from toeplitz_admm._kernels.neighbours import cell_distances, cluster_labels
+from toeplitz_admm._kernels.neighbours import bin_distances, cluster_labels
 from toeplitz_admm._kernels.reductions import gram_energy, norms_of_rows
 from toeplitz_admm._kernels.short_tables import summed_table
 from toeplitz_admm._model.families import GridFamily
@@ -33,7 +33,7 @@ def test_reductions_match_numpy(rng):
 
 def test_distances_wrap_only_on_periodic_axes():
     first, second = np.array([[0.95, 0.95]]), np.array([[0.05, 0.95], [0.95, 0.05]])
-    assert_allclose(cell_distances(first, second, np.array([10.0, 20.0]), np.array([True, False])), [[1, 18]])
+    assert_allclose(bin_distances(first, second, np.array([10.0, 20.0]), np.array([True, False])), [[1, 18]])
 
 
 def test_clusters_are_the_connected_components_of_free_lines(rng):

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from reference import planar_optimal_value
 from signals import gaussian, with_gaps
 
+from toeplitz_admm import PlanarLines, ToeplitzADMM
 from toeplitz_admm._model import weight as weights
 from toeplitz_admm._model.families import GridFamily, PlaneGridFamily, PlanePositionsFamily, StampFamily
 from toeplitz_admm._model.families.base import Region
@@ -324,16 +325,16 @@ def test_a_weight_of_format_1_keeps_its_values(rng):
     )
 
 
-@pytest.mark.parametrize(
-    ("family", "method", "remedy"),
-    [
-        (StampFamily(np.array([0, 1, 2.5]), (0, 1), False), "admm", "method='auto'"),
-        (PlaneGridFamily((3, 3), False), "admm", "method='auto'"),
-        (StampFamily(np.array([0, 1, 1e9]), (0, 1), False), "auto", "band no wider than 0.001049"),
-        (PlaneGridFamily((300, 300), False), "auto", "tiles"),
-        (PlanePositionsFamily(1e4 * np.eye(2), SKY, False), "auto", "in wavelengths"),
-    ],
-)
-def test_what_cannot_be_certified_is_refused_with_the_remedy(family, method, remedy):
-    with pytest.raises(ValueError, match=remedy):
-        check_size(prepare_observations(np.ones((family.n_rows, 1), complex), family), method)
+@pytest.mark.parametrize("family", [StampFamily(np.array([0, 1, 2.5]), (0, 1), False), PlaneGridFamily((3, 3), False)])
+def test_admm_off_a_grid_is_refused_with_the_remedy(family):
+    with pytest.raises(ValueError, match="method='auto'"):
+        check_size(prepare_observations(np.ones((family.n_rows, 1), complex), family), "admm")
+
+
+def test_what_cannot_be_certified_is_refused_with_the_remedy():
+    with pytest.raises(ValueError, match=r"width of 0\.00105"):
+        ToeplitzADMM(band=(0, 1)).fit(np.ones(4, complex), times=[0, 1, 2.5, 1e9])
+    with pytest.raises(ValueError, match="tiles"):
+        PlanarLines().fit(np.ones((300, 300), complex))
+    with pytest.raises(ValueError, match="in wavelengths"):
+        PlanarLines().fit(np.ones(3, complex), positions=[[0, 0], [1e4, 0], [0, 1e4]])

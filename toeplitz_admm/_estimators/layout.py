@@ -8,13 +8,13 @@ from numpy import ndarray
 from .._inference.options import Sampled
 from .._model.families import PlaneGridFamily, PlanePositionsFamily
 from .._model.families.base import Region
-from .._model.families.plane import SKY, cells_in
-from .._solver.limits import MAX_PLANE_CELLS
+from .._model.families.plane import SKY, bins_in
+from .._solver.limits import MAX_PLANE_BINS, check_grid_size, check_sky_size
 from .._warnings import ModelWarning, warn
 from .sampling import Axis, plain_axis
 from .validation import check_data, check_points, check_sigma, numeric_array
 
-_BAND_MARGIN = 2.0  # Cells searched beyond a band, so that a line just outside is not drawn to its edge.
+_BAND_MARGIN = 2.0  # Bins searched beyond a band, so that a line just outside is not drawn to its edge.
 _SILENT = 1e-7  # Of the largest sample. A factor of a covariance turns its zeros into rounding errors under this.
 _FEWEST_ELEMENTS = 3  # Two phase differences give two direction cosines.
 
@@ -76,11 +76,7 @@ def _check_grid_shape(shape: tuple[int, ...] | None) -> None:
             f"Y has shape {shape}, and a pair of frequencies needs 2 samples on each axis. Use ToeplitzADMM for "
             "samples on a line, or pass positions for an array's elements."
         )
-    if (entries := shape[0] * shape[1]) > MAX_PLANE_CELLS:
-        raise ValueError(
-            f"A grid is limited to {MAX_PLANE_CELLS:,} entries, and this has {entries:,}. Crop it, decimate it, or "
-            "cut it into tiles and use fit_batch."
-        )
+    check_grid_size(shape[:2])
 
 
 def _grid_sigma(sigma: Any, shape: tuple[int, ...]) -> ndarray | None:
@@ -119,6 +115,7 @@ def array_layout(
         visible = SKY._replace(lower=np.array([0.0, -1.0])) if is_real else SKY
         _check_overlap(band, visible, "A real array" if is_real else "An array")
     family = PlanePositionsFamily(np.array(places), _searched(places, band, is_strict), is_real)
+    check_sky_size(family)
     sampled = Sampled(data, family, check_sigma(sigma, data), n_snapshots)
     return Layout(sampled, plain_axis(1.0, 0.0), band, samples.shape)
 
@@ -149,7 +146,7 @@ def _check_overlap(band: Region, region: Region, subject: str) -> None:
 
 def _searched(positions: ndarray, band: Region | None, is_strict: bool) -> Region:
     """Return the whole sky, since a source outside a band leaks into it, unless that is too large or not wanted."""
-    if band is None or (not is_strict and cells_in(SKY, positions) <= MAX_PLANE_CELLS):
+    if band is None or (not is_strict and bins_in(SKY, positions) <= MAX_PLANE_BINS):
         return SKY
     margin = 0.0 if is_strict else _BAND_MARGIN / np.maximum(np.ptp(positions, axis=0), 1)
     return Region(np.maximum(band.lower - margin, SKY.lower), np.minimum(band.upper + margin, SKY.upper), SKY.radius)

@@ -4,8 +4,8 @@ import numpy as np
 from numpy import ndarray
 
 from .._model.families import StampFamily
+from .._solver.limits import MAX_BINS
 
-MOST_CELLS = 1 << 20  # Across a band, as on the longest grid.
 DEFAULT_BINS = 1 << 16  # The bound on work. Over ten years it reaches periods of 80 minutes.
 PAST_NYQUIST = 5.0  # The least reach in mean Nyquist frequencies, as is usual for Lomb-Scargle.
 _BITS_PER_STAMP = 2 / 3  # Among more bins than a few stamps can number, some alias fits any line by chance.
@@ -28,7 +28,7 @@ def default_reach(positions: ndarray, most_bins: int = DEFAULT_BINS) -> float:
     # Stamps in close pairs do not justify any band.
     by_spacing = min(0.5 / float(np.median(np.diff(distinct))), PAST_NYQUIST**3 * mean_nyquist)
     bins = 2.0 ** min(_BITS_PER_STAMP * len(distinct), np.log2(most_bins))
-    highest = min(max(PAST_NYQUIST * mean_nyquist, by_spacing, bins / span), MOST_CELLS / span / 2)
+    highest = min(max(PAST_NYQUIST * mean_nyquist, by_spacing, bins / span), MAX_BINS / span / 2)
     rate = repeat_rate(distinct, 2 * highest)
     return highest if rate is None else rate / 2
 

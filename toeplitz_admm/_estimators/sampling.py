@@ -9,15 +9,16 @@ from numpy import ndarray
 
 from .._inference.options import Sampled
 from .._model.families import StampFamily, grid_family
+from .._solver.limits import check_band_size
 from .groups import read_groups
 from .indexes import index_stamps
-from .reach import DEFAULT_BINS, MOST_CELLS, PAST_NYQUIST, default_reach
+from .reach import DEFAULT_BINS, PAST_NYQUIST, default_reach
 from .stamps import Stamps, grid_step, read_stamps, sparse_grid_step
 from .validation import check_data, check_sigma
 
 Band = tuple[float, float]
-_MOST_CELLS_OUTSIDE = 1 << 14  # A longer record leaks little, and is searched only to its mean Nyquist frequency.
-_BAND_MARGIN = 2.0  # Cells searched beyond a band's ends, so that a line just outside is not drawn to the edge.
+_MOST_BINS_OUTSIDE = 1 << 14  # A longer record leaks little, and is searched only to its mean Nyquist frequency.
+_BAND_MARGIN = 2.0  # Bins searched beyond a band's ends, so that a line just outside is not drawn to the edge.
 
 
 class Axis(TypedDict):
@@ -198,12 +199,7 @@ def _stamp_family(
         return StampFamily(positions, searched, is_real, knee), (searched[0] * rate, searched[1] * rate)
     if is_real:
         band = _within(band, (0.0, np.inf), "Real samples hold frequencies from 0 up")
-    if not (cells := (band[1] - band[0]) / rate * span * (2 if is_real else 1)) <= MOST_CELLS:
-        raise ValueError(
-            f"band=({band[0]:g}, {band[1]:g}) is too wide to search: over this span of time it holds {cells:.3g} "
-            f"resolution cells, and the limit is {MOST_CELLS:,}. Narrow it to a width of "
-            f"{MOST_CELLS * rate / span / (2 if is_real else 1):.3g}, fit a shorter span, or check its units."
-        )
+    check_band_size(band, span / rate * (2 if is_real else 1))
     margin = 0.0 if is_strict else _BAND_MARGIN / span
     low = band[0] / rate - margin
     return StampFamily(positions, (max(low, 0.0) if is_real else low, band[1] / rate + margin), is_real), band
@@ -213,6 +209,6 @@ def _wider(family: StampFamily) -> StampFamily:
     """Return the band with room on each side for lines that would leak into it."""
     times = family.lattice.fine[0]
     span = float(family.spans[0])
-    room = max(min(PAST_NYQUIST * len(times) / 2, _MOST_CELLS_OUTSIDE), len(times) / 2) / span
+    room = max(min(PAST_NYQUIST * len(times) / 2, _MOST_BINS_OUTSIDE), len(times) / 2) / span
     low, high = family.band
     return StampFamily(times, (max(low - room, 0.0) if family.is_real else low - room, high + room), family.is_real)

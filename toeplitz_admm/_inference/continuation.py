@@ -24,7 +24,7 @@ _SOLVING_RATIO = 10.0
 _LOWEST_CERTIFIED = 1e-15  # Of the largest axis, which has no digits below it.
 _LOWEST_SOLVED = 1e4  # Times the data's rounding, which a deeper dip would magnify into the solution.
 _SETTLED_WEIGHT = 10  # This far below every axis of a full covariance, the weight changes by under 1%.
-# Two solutions agree within these: cells between atoms, or the share of T's diagonal if its atoms are not unique.
+# Two solutions agree within these: bins between atoms, or the share of T's diagonal if its atoms are not unique.
 _SAME_ATOMS = 1e-6
 _SAME_TOEPLITZ = 1e-3
 _PRECISION_MESSAGE = (

@@ -21,7 +21,7 @@ from .stated import Solved
 from .tones.results import with_measured_tones
 from .uncertainty import Lines, channel_deviations, measured_lines, with_uniform_errors
 
-# Cells within which the mirror images of a real line count as one, in an exact solve and in any other.
+# Bins within which the mirror images of a real line count as one, in an exact solve and in any other.
 _EXACT_REACH = 1e-6
 _INEXACT_REACH = 1e-3
 

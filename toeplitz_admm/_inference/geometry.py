@@ -21,7 +21,7 @@ from .sources import with_source_moved
 _FLAT = 1e-3  # Of the elements' spread along a line. Rounded coordinates leave about so much across it.
 _TALL_LOBE = 0.9  # Of a line's own height, as a scan sees it. A lobe of equal height can look that much lower.
 _LOBES_SEEN = 4
-_DISTINCT = 0.5  # Cells.
+_DISTINCT = 0.5  # Bins.
 _MOST_LINES_CHECKED = 16
 
 

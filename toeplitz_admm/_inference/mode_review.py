@@ -5,12 +5,12 @@ from collections.abc import Callable
 from numpy import ndarray
 
 from .._warnings import ModelWarning, warn
-from .diagnostics import is_bursty
 from .estimate import Estimate
+from .noise.transients import is_bursty
 from .options import Options
 from .refit import LineFit
 
-_OVERLAPPING = 0.5  # Cells, or about one line width.
+_OVERLAPPING = 0.5  # Bins, or about one line width.
 _MOST_NAMED = 5
 
 

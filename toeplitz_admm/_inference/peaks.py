@@ -13,8 +13,8 @@ from .refit import LineFit
 
 _LEAKAGE_MARGIN = 2.0  # A peak joins a higher one in a round only if it is this many times what that one leaks.
 _SURROUNDINGS = np.r_[8:72:4, -8:-72:-4]  # Half bins from a peak.
-_ON_A_LINE = 0.01  # Cells.
-_BESIDE_A_LINE = 0.5  # Cells.
+_ON_A_LINE = 0.01  # Bins.
+_BESIDE_A_LINE = 0.5  # Bins.
 
 
 def scan(model: Model, white: ndarray, most: int, family: Family | None = None) -> tuple[ndarray, ndarray]:

@@ -9,13 +9,13 @@ from numpy import ndarray
 from .refit import HELD, LineFit
 from .score import Scored
 
-_NEAR = 1.5  # Cells. Within this distance a neighbour can take over a line's energy by moving.
-# Merging two lines d cells apart costs at least d^2 / 6 of what either removes, the case of equal phases.
+_NEAR = 1.5  # Bins. Within this distance a neighbour can take over a line's energy by moving.
+# Merging two lines d bins apart costs at least d^2 / 6 of what either removes, the case of equal phases.
 _MERGING_COST = 1 / 10
 _NEIGHBOURS = 6  # In a large fit, only this many lines move while one is tested.
 _STANDS_IN = 0.3  # Lines whose amplitudes are more correlated than this can stand in for each other.
 _AMPLE_FREEDOM = 400  # With less, spurious lines use up enough freedom to make true ones look weak.
-_NEAR_EDGE = 0.5  # Cells.
+_NEAR_EDGE = 0.5  # Bins.
 
 
 def merge_lines(state: Scored) -> Iterator[Scored]:

@@ -124,7 +124,7 @@ class LineFit:
 
     @lazy_property
     def separations(self) -> ndarray:
-        """The distance in cells between each two lines, and infinity from a line to itself."""
+        """The distance in bins between each two lines, and infinity from a line to itself."""
         lines = self.family.folded(self.lines) if self.family.is_real else self.lines
         separations = self.family.distances(lines, lines)
         separations.flat[:: len(lines) + 1] = np.inf

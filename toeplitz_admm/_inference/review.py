@@ -10,6 +10,7 @@ from . import diagnostics
 from .calibration import looks_miscalibrated
 from .estimate import Estimate
 from .mode_review import review_modes
+from .noise.transients import has_sweep, is_bursty
 from .options import Options, Sampled
 from .score import refutes
 from .search import Selection
@@ -142,13 +143,13 @@ def _review_steadiness(
             "drifts or decays. They are reported as steady lines. A longer record would decide it.",
             ModelWarning,
         )
-    elif (estimate.prepared.has_bursts or fit.model.noise.level is not None) and diagnostics.is_bursty(fit):
+    elif (estimate.prepared.has_bursts or fit.model.noise.level is not None) and is_bursty(fit):
         warn(
             "What the lines leave comes in bursts, so the data holds a transient, a tone that drifts or decays, or a "
             "stretch of bad samples. Look at residual_. Use DampedLines for a decay, and NaN for bad samples.",
             ModelWarning,
         )
-    elif diagnostics.has_sweep(fit):
+    elif has_sweep(fit):
         warn(
             "What was fitted as coloured noise is at one frequency at a time, so it may be a chirp or another sweep "
             "too wide to be one tone. Look at a spectrogram of residual_, or fit shorter records.",

@@ -28,7 +28,7 @@ _ABOVE_NOISE_EDGE = 1.2  # An axis holds a line if it is this far above the larg
 _AXIS_ENTRIES = 2_000_000  # On a long noisy record weak lines do without a dip, which would cost FFTs and memory.
 _FEWEST_AXES = 32
 _MOST_SMOOTHED_CHANNELS = 16
-_SAME_LINE = 1e-6  # Cells between the mirror images of a real line.
+_SAME_LINE = 1e-6  # Bins between the mirror images of a real line.
 _LONG_RECORD = 4096
 _DEEPEST_TABULATED_DIP = 1e-3  # In deeper dips the weight cannot be read from its table, and each value costs O(N).
 

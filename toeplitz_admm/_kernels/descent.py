@@ -12,8 +12,8 @@ from .loops import each
 from .native import INTEGER
 from .region import Domain, Edges
 
-_LONGEST_MOVE = 0.3  # Cells: well within an atom's main lobe, where the quadratic model holds.
-_ON_EDGE = 1e-12  # Cells.
+_LONGEST_MOVE = 0.3  # Bins: well within an atom's main lobe, where the quadratic model holds.
+_ON_EDGE = 1e-12  # Bins.
 _SAME_ATOM = 2e-3  # In units of the distance over which an atom or its weight changes.
 _SMALLEST_DIAGONAL = 1e-250  # Keeps the scaling of an empty row finite.
 # With a unit diagonal, an independent constraint has a pivot of about one over the order, or more.
@@ -266,11 +266,11 @@ def take_step(domain: Domain, atoms: ndarray, powers: ndarray, step: ndarray, le
         changed[kept] = powers[k] + length * step[k]
         if not changed[kept] > 0:
             continue
-        cells = _LONGEST_MOVE
+        bins = _LONGEST_MOVE
         for p in range(dimension):
-            cells = max(cells, abs(length * step[(1 + p) * count + k] / changed[kept]) * domain.spans[p])
+            bins = max(bins, abs(length * step[(1 + p) * count + k] / changed[kept]) * domain.spans[p])
         for p in range(dimension):
-            moved[kept, p] = atoms[k, p] + length * step[(1 + p) * count + k] / changed[kept] * (_LONGEST_MOVE / cells)
+            moved[kept, p] = atoms[k, p] + length * step[(1 + p) * count + k] / changed[kept] * (_LONGEST_MOVE / bins)
         kept += 1
     return moved[:kept], changed[:kept]
 

@@ -7,16 +7,16 @@ from .compiler import in_place_kernel, kernel
 
 
 @kernel
-def cell_distances(first: ndarray, second: ndarray, spans: ndarray, wraps: ndarray) -> ndarray:
-    """Return the distance in cells from each row of `first` to each of `second`. Some axes wrap with period one."""
+def bin_distances(first: ndarray, second: ndarray, spans: ndarray, wraps: ndarray) -> ndarray:
+    """Return the distance in bins from each row of `first` to each of `second`. Some axes wrap with period one."""
     distances = np.empty((len(first), len(second)))
     for i in range(len(first)):
         for j in range(len(second)):
             squared = 0.0
             for p in range(len(spans)):
                 move = first[i, p] - second[j, p]
-                cells = (move - np.rint(move) if wraps[p] else move) * spans[p]
-                squared += cells * cells
+                bins = (move - np.rint(move) if wraps[p] else move) * spans[p]
+                squared += bins * bins
             distances[i, j] = np.sqrt(squared)
     return distances
 
@@ -34,7 +34,7 @@ def least(distances: ndarray) -> float:
 
 @kernel
 def leakage_from_higher(sizes: ndarray, distances: ndarray, sidelobe_level: float) -> ndarray:
-    """Return the most that any earlier peak can leak to each one, through the sidelobes of the record and of its gaps."""
+    """Return the most that any earlier peak can leak to each one, through the record's and the gaps' sidelobes."""
     leakage = np.zeros(len(sizes))
     for i in range(len(sizes)):
         for j in range(i):

@@ -18,7 +18,7 @@ from .compiler import in_place_kernel, kernel
 from .lattice import atom_factor
 from .loops import each, summed
 
-STENCIL = 20  # With 16 nodes in a cell, Lagrange interpolation on this many errs by 1.3e-15 of the supremum.
+STENCIL = 20  # With 16 nodes in a bin, Lagrange interpolation on this many errs by 1.3e-15 of the supremum.
 _BEFORE = STENCIL // 2 - 1
 _LAGRANGE = np.array([(-1) ** (j + 1) / (factorial(j) * factorial(STENCIL - 1 - j)) for j in range(STENCIL)])
 

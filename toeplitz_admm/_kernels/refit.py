@@ -18,7 +18,7 @@ from .whitening import Whitener, whiten
 DEPENDENT = 1e-13  # A column with less than this share of its energy outside the others' span is left out.
 _REFINEMENTS = 4  # Each wins back the digits that the Gram matrix loses, and two are rarely needed.
 _REFINED = 1e-7  # The share of the residual's energy that a further refinement would remove.
-_LONGEST_MOVE = 0.4  # Cells. Beyond about half a cell an atom's tangent points the wrong way.
+_LONGEST_MOVE = 0.4  # Bins. Beyond about half a bin an atom's tangent points the wrong way.
 _LEAST_DAMPING = 1e-2
 _DAMPING_STEP = 10.0
 _MOST_REJECTIONS = 6
@@ -39,7 +39,7 @@ class Data(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Where lines may go, and the inverse of a cell on each axis."""
+    """Where lines may go, and the inverse of a bin on each axis."""
 
     lower: ndarray
     upper: ndarray
@@ -246,7 +246,7 @@ def _damped_step(
 
     moved = np.empty(lines.shape)
     for k in range(count):
-        width = 1.0  # Cells. A decay broadens a line, and its tangent then holds further.
+        width = 1.0  # Bins. A decay broadens a line, and its tangent then holds further.
         for p in range(dimension):
             if units[p].imag == 0:
                 width += abs(lines[k, p]) * limits.spans[p]

@@ -9,7 +9,7 @@ from .compiler import in_place_kernel, kernel
 
 
 class Domain(NamedTuple):
-    """A box within `radius` of zero, and its mirror image too if `is_mirrored`. `spans` is the inverse of a cell."""
+    """A box within `radius` of zero, and its mirror image too if `is_mirrored`. `spans` is the inverse of a bin."""
 
     lower: ndarray
     upper: ndarray

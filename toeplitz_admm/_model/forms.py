@@ -11,7 +11,7 @@ from .._kernels.region import sides
 from .._kernels.short_tables import summed_table
 from .families import Family
 from .mesh import as_atoms, is_mirrored, mesh_of, tabulated_domain
-from .spectra import BATCH_ENTRIES, periodic_power, phase_error, scattered_power
+from .spectra import BATCH_ENTRIES, periodic_power, phase_error, tabulated_power
 
 TABLE_ERROR = 4e-15  # On each axis, relative to the supremum: an FFT's rounding and the interpolation's truncation.
 # Everett's formula at the middle of a step: the shares of the 4th and 6th differences, and of the 8th derivative.
@@ -65,7 +65,7 @@ def tabulate_vectors(
         supremum = constant or _above_nodes(mesh, float(table.max()))
         errors = _periodic_errors(mesh, supremum)
     else:
-        power = scattered_power(family, factors.offsets, batches, count)
+        power = tabulated_power(family, factors.offsets, batches, count)
         table = power.table
         supremum = constant or power.supremum
         absolute = mesh.dimension * TABLE_ERROR * max(supremum, power.supremum)

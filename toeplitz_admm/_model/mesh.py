@@ -13,7 +13,7 @@ from .._kernels.polynomials import STENCIL, Mesh
 from .._kernels.region import Domain, Edges, confine, measure_edges
 from .families import Family
 
-NODES_PER_CELL = 16  # Then no sinusoid turns by over 0.4 radians in a step, and a short stencil interpolates them.
+NODES_PER_BIN = 16  # Then no sinusoid turns by over 0.4 radians in a step, and a short stencil interpolates them.
 HALO = STENCIL // 2 + 2  # Half a stencil, and room for a point that rounds past the edge.
 
 _Result = TypeVar("_Result")
@@ -93,11 +93,11 @@ _Axis = tuple[float, float, int, int, int, int, float]  # An entry of each pair 
 
 
 def _periodic_axis(span: float, lower: float, upper: float) -> _Axis:
-    size = 1 << (NODES_PER_CELL * int(span) - 1).bit_length()
+    size = 1 << (NODES_PER_BIN * int(span) - 1).bit_length()
     return 0.0, 1 / size, size, 0, size, size - 1, 2 * math.pi * (span - 1) / size
 
 
 def _bounded_axis(span: float, lower: float, upper: float) -> _Axis:
-    intervals = max(math.ceil(NODES_PER_CELL * span * (upper - lower)), 1)
+    intervals = max(math.ceil(NODES_PER_BIN * span * (upper - lower)), 1)
     step = (upper - lower) / intervals
     return lower, step, intervals, HALO, intervals + 1 + 2 * HALO, -1, 2 * math.pi * span * step

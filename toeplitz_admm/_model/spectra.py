@@ -6,7 +6,7 @@ The power is found on a coarse mesh that is just fine enough to determine it, an
 import math
 from collections.abc import Iterable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -16,18 +16,18 @@ from .._kernels.polynomials import Mesh
 from .._kernels.summits import summed_power
 from .._kernels.upsampling import upsample_rows
 from .families import Family
-from .mesh import HALO, NODES_PER_CELL, mesh_of
+from .families.scans import ScatteredTransform
+from .mesh import HALO, NODES_PER_BIN, mesh_of
 
 BATCH_ENTRIES = 1 << 19  # Vectors are transformed a few at a time, which bounds the memory.
 _EPSILON = 2.0**-52
-_UPSAMPLING = 4  # The coarse mesh off a grid has 4 nodes in a cell: twice what the power's bandwidth needs.
+_UPSAMPLING = 4  # The coarse mesh off a grid has 4 nodes in a bin: twice what the power's bandwidth needs.
 _HALF_FILTER = 24  # At that rate a windowed sinc errs by about exp(-pi / 2 * this), which is under rounding.
 _COARSE_HALO = _HALF_FILTER + HALO // _UPSAMPLING
 # finufft refuses a tolerance under about a machine epsilon for each mode. Its error in one term is up to 5 times its
 # tolerance, which is doubled here for safety.
 _LEAST_TOLERANCE = 1e-13
 _ERROR_PER_TOLERANCE = 10
-_TERMS_PER_NODE = 4  # Spreading one term costs finufft about as much as this many coarse nodes of an FFT.
 
 
 class Power(NamedTuple):
@@ -86,36 +86,18 @@ def phase_error(family: Family) -> float:
     return 2 * math.pi * _EPSILON * (1 + float(np.maximum(-lower, upper) @ extents))
 
 
-def scattered_power(family: Family, offsets: ndarray, batches: Iterable[ndarray], count: int) -> Power:
+def tabulated_power(family: Family, offsets: ndarray, batches: Iterable[ndarray], count: int) -> Power:
     """Return the table for `count` vectors, in batches, at these offsets from the family's centre."""
     mesh = mesh_of(family)
-    size = offsets.shape[1]
-    is_squared = _TERMS_PER_NODE * size * size / 2 > (count - 1) * math.prod(_coarse_shape(mesh))
-    power, supremum = (_power_by_vectors if is_squared else _power_by_pairs)(mesh, offsets, batches)
+    steps = _UPSAMPLING * np.array(mesh.steps[-mesh.dimension :])
+    lowest = mesh.origin[-mesh.dimension :] - (_COARSE_HALO - 1) * steps
+    transform = ScatteredTransform(offsets.T, lowest, steps, _coarse_shape(mesh), _tolerance(mesh))
+    is_squared = not transform.prefers_pairs(count)
+    power, supremum = transform.power(batches) if is_squared else transform.power_by_pairs(batches)
     table = upsample_rows(power.reshape(-1, power.shape[-1]), _interpolation_taps())[:, : mesh.shape[1]]
     if family.dimension == 2:
         table = upsample_rows(np.ascontiguousarray(table.T), _interpolation_taps())[:, : mesh.shape[0]].T
     return Power(table.ravel(), supremum, transform_error(family), is_squared)
-
-
-def _power_by_vectors(mesh: Mesh, offsets: ndarray, batches: Iterable[ndarray]) -> tuple[ndarray, float]:
-    plan, carrier = _plan(mesh, offsets)
-    power = np.zeros(_coarse_shape(mesh))
-    supremum = 0.0
-    for batch in batches:
-        supremum += float((np.abs(batch).sum(axis=1) ** 2).sum())
-        for vector in batch:
-            summed_power(plan.execute(vector * carrier).reshape(1, -1), power.reshape(-1))
-    return power, supremum
-
-
-def _power_by_pairs(mesh: Mesh, offsets: ndarray, batches: Iterable[ndarray]) -> tuple[ndarray, float]:
-    """Transform once, over the differences of positions. That is quicker for many vectors on few rows."""
-    products = np.sum([batch.T @ batch.conj() for batch in batches], axis=0)
-    first, second = np.triu_indices(len(products))
-    terms = np.where(first == second, 1, 2) * products[first, second]
-    plan, carrier = _plan(mesh, offsets[:, first] - offsets[:, second])
-    return np.ascontiguousarray(plan.execute(terms * carrier).real), float(np.abs(terms).sum())
 
 
 def _coarse_shape(mesh: Mesh) -> tuple[int, ...]:
@@ -126,22 +108,10 @@ def _tolerance(mesh: Mesh) -> float:
     return max(_LEAST_TOLERANCE, _EPSILON * max(_coarse_shape(mesh)))
 
 
-def _plan(mesh: Mesh, offsets: ndarray) -> tuple[Any, ndarray]:
-    """Return a non-uniform FFT onto the coarse mesh, and the factors that shift its modes there."""
-    import finufft  # It takes a while to load, and a grid never needs it.
-
-    shape = _coarse_shape(mesh)
-    steps = _UPSAMPLING * np.array(mesh.steps[-mesh.dimension :])
-    middle = mesh.origin[-mesh.dimension :] + (np.array(shape) // 2 - (_COARSE_HALO - 1)) * steps
-    plan = finufft.Plan(1, shape, eps=_tolerance(mesh), isign=-1, nthreads=1, upsampfac=2.0)
-    plan.setpts(*np.ascontiguousarray(2 * np.pi * steps[:, None] * offsets))
-    return plan, np.exp(-2j * np.pi * (middle @ offsets))
-
-
 @cache
 def _interpolation_taps() -> ndarray:
     """Return a sinc under a hyperbolic sine's window, with a row for each fine node of a coarse step."""
     distances = np.arange(1 - _HALF_FILTER, 1 + _HALF_FILTER) - np.arange(_UPSAMPLING)[:, None] / _UPSAMPLING
-    guard_band = math.pi - 2 * math.pi * _UPSAMPLING / NODES_PER_CELL
+    guard_band = math.pi - 2 * math.pi * _UPSAMPLING / NODES_PER_BIN
     window = np.sinh(guard_band * np.sqrt(_HALF_FILTER**2 - distances**2)) / math.sinh(guard_band * _HALF_FILTER)
     return np.sinc(distances) * window

@@ -15,7 +15,7 @@ from .curves import band_mesh, worth_drawing
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_CELLS_FROM_ATOM = np.geomspace(1e-13, 1, 105)  # A small eps makes a peak as narrow as rounding allows.
+_BINS_FROM_ATOM = np.geomspace(1e-13, 1, 105)  # A small eps makes a peak as narrow as rounding allows.
 _END_SLACK = 1e-9  # Rounding may put an atom at an end of the band just outside it.
 _TOP = 1.2  # Room above one for the legend.
 
@@ -28,7 +28,7 @@ def draw_dual(fit: Any, ax: Axes | None) -> Axes:
     even = band_mesh(fit).axis(0)
     atoms = fit.solution_.frequencies / record["axis"]["solution_rate"] if fit.solution_.unique else np.empty(0)
     atoms = _in_band(family, atoms, even)
-    offsets = np.concatenate([-_CELLS_FROM_ATOM, [0], _CELLS_FROM_ATOM]) / family.spans[0]
+    offsets = np.concatenate([-_BINS_FROM_ATOM, [0], _BINS_FROM_ATOM]) / family.spans[0]
     frequencies = np.union1d(even, _in_band(family, np.add.outer(atoms, offsets).ravel(), even))
     values = fit.dual_polynomial(frequencies * rate)
     kept = worth_drawing(frequencies, values, atoms, family.spans[0])

@@ -12,8 +12,8 @@ from .._model.families.scans import grid_power, scattered_power
 from .._model.noise import restore_colour
 from .fitted import Samples, fitted_lines, line_signal
 
-POINTS_PER_CELL = 8  # A mesh then misses the top of a peak by under 0.06 dB on each axis.
-_SLOW = 1.0  # Cells. A line of less than a cycle in the record is an offset or a drift.
+POINTS_PER_BIN = 8  # A mesh then misses the top of a peak by under 0.06 dB on each axis.
+_SLOW = 1.0  # Bins. A line of less than a cycle in the record is an offset or a drift.
 _LEAST_WHITENED = 0.5  # Of the samples. Fewer would no longer stand for the record.
 
 
@@ -55,8 +55,8 @@ def mirror_factor(family: Family, frequencies: ndarray) -> ndarray:
     if not family.is_real:
         return np.ones(frequencies.shape[:-1])
     merged = np.rint(2 * frequencies) / 2 if family.is_periodic else 0.0
-    cells = np.linalg.norm((frequencies - merged) * family.spans[family.oscillates], axis=-1)
-    return 1 + np.minimum(cells, 1) ** 2
+    bins = np.linalg.norm((frequencies - merged) * family.spans[family.oscillates], axis=-1)
+    return 1 + np.minimum(bins, 1) ** 2
 
 
 def without_offset_leakage(fit: LineEstimator, samples: Samples, mesh: Mesh) -> ndarray:
@@ -70,8 +70,8 @@ def without_offset_leakage(fit: LineEstimator, samples: Samples, mesh: Mesh) -> 
     if not (family.is_real and is_slow.any()) or samples.values.shape[1] != fit.amplitudes_.shape[1]:
         return whole
     rest = periodogram(family, samples._replace(values=samples.values - line_signal(fit, is_slow)), mesh)
-    cells = np.abs(mesh.points() * family.spans[family.oscillates]).max(axis=-1)
-    return np.where(cells < _SLOW, whole, rest)
+    bins = np.abs(mesh.points() * family.spans[family.oscillates]).max(axis=-1)
+    return np.where(bins < _SLOW, whole, rest)
 
 
 def residual_periodogram(record: FitRecord, residual: Samples, mesh: Mesh) -> ndarray:

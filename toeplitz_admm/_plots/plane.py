@@ -10,7 +10,7 @@ from numpy import ndarray
 from .._estimators.record import FitRecord, family_of, in_caller_units
 from .canvas import ACCENT, DARK_GREY, axes_or_new, decibels, marker_areas
 from .fitted import detrended_samples, residual_samples
-from .periodogram import POINTS_PER_CELL, Mesh, noise_gain, without_offset_leakage
+from .periodogram import POINTS_PER_BIN, Mesh, noise_gain, without_offset_leakage
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _FEWEST_PIXELS = 256  # On each axis, so that the horizon looks round.
 _MOST_PIXELS = 1024  # On each axis, unless the peaks would then fall between pixels.
-_FEWEST_PER_CELL = 2  # A mesh this coarse misses the top of a peak by under 1 dB on each axis.
+_FEWEST_PER_BIN = 2  # A mesh this coarse misses the top of a peak by under 1 dB on each axis.
 _NULLS = 5  # The percentile of an image below which lie only its nulls.
 _WIDEST_RANGE = 80.0  # dB. Colours cannot show more.
 _SKY_MARGIN = 0.04  # In direction cosines: room for the mark of a source on the horizon.
@@ -74,9 +74,9 @@ def _corners(record: FitRecord) -> ndarray:
 
 def _mesh(record: FitRecord) -> Mesh:
     lower, upper = _corners(record)
-    cells = (upper - lower) * family_of(record).spans
-    intervals = np.clip(POINTS_PER_CELL * cells, _FEWEST_PIXELS, _MOST_PIXELS)
-    intervals = np.ceil(np.maximum(intervals, _FEWEST_PER_CELL * cells)).astype(int)
+    bins = (upper - lower) * family_of(record).spans
+    intervals = np.clip(POINTS_PER_BIN * bins, _FEWEST_PIXELS, _MOST_PIXELS)
+    intervals = np.ceil(np.maximum(intervals, _FEWEST_PER_BIN * bins)).astype(int)
     return Mesh(lower, (upper - lower) / intervals, intervals + 1)
 
 

@@ -14,10 +14,10 @@ from .._model.span import DEPENDENT, Span, adjoint, coupling, row_products
 from .._model.weight import Weight
 
 _MAX_STEPS = 12  # Gauss-Newton converges quadratically on data that it can fit.
-_LONGEST_MOVE = 0.25  # Cells: within an atom's main lobe.
+_LONGEST_MOVE = 0.25  # Bins: within an atom's main lobe.
 _CLOSE_ENOUGH = 1 / 8  # Of the misfit that rounding can explain.
 _NEEDED = 10  # An atom under this many times that misfit only fits rounding error.
-_NEAR_EDGE = 1e-6  # Cells.
+_NEAR_EDGE = 1e-6  # Bins.
 # Along nearly dependent atoms a correction costs more norm than the misfit that it removes. This cutoff on their
 # singular values, for atoms of the usual weight, balances the two at the default tolerance.
 _COSTLY_DIRECTION = 1e-5

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from .._model.families import Family
-from .._model.mesh import NODES_PER_CELL, mesh_of
+from .._model.mesh import NODES_PER_BIN, mesh_of
 from .._model.observations import Observations, rounding_level
 
 MAX_SAMPLES = 1 << 20
@@ -16,8 +16,8 @@ MAX_ADMM_ORDER = 2600  # Of the real cone, N + 2 L. ADMM then needs about 2 GB.
 ADMM_ROWS = 32  # Up to here "auto" solves every form by ADMM.
 # Of the cone. Above it atom space is the faster on the exact and ball forms, as it is on the penalty form at any size.
 CROSSOVER_ORDER = 72  # `make ratios ARGS=crossover` measures it.
-MAX_CELLS = 1 << 20  # Resolution cells in a band: as many as on the longest grid. Each table then takes 134 MB.
-MAX_PLANE_CELLS = 1 << 17  # A plane has 256 nodes in a cell, so each table then takes 268 MB.
+MAX_BINS = 1 << 20  # Across a band: as many as on the longest grid. Each table then takes 134 MB.
+MAX_PLANE_BINS = 1 << 17  # A plane has 256 nodes in a bin, so each table then takes 268 MB.
 _MAX_ENTRIES = 20_000_000  # In one complex array: 320 MB.
 _MAX_SEPARATE_GAPS = _MAX_ENTRIES // 8  # Each entry then has its own scale, and several copies.
 
@@ -75,7 +75,7 @@ def _too_large_for_admm(n: int, channels: str) -> ValueError:
 
 
 def check_size(samples: Observations, method: str) -> None:
-    """Refuse a problem that is too large for its method, or a region too large to certify."""
+    """Refuse a problem that is too large for its method."""
     if method == "admm" and not is_toeplitz(samples):
         raise ValueError(
             "method='admm' needs evenly spaced rows along one axis, where T is a Toeplitz matrix. "
@@ -88,26 +88,33 @@ def check_size(samples: Observations, method: str) -> None:
             f"Gaps that differ between channels are limited to {_MAX_SEPARATE_GAPS:,} entries; this has "
             f"{samples.mask.size:,}. Drop the incomplete channels, or mark whole rows as missing."
         )
-    if not is_toeplitz(samples) and not samples.family.decays:  # Decaying modes have no convex solve.
-        _check_region(samples.family)
 
 
-def _check_region(family: Family) -> None:
-    mesh = mesh_of(family)
-    cells = math.prod(math.ceil(count / NODES_PER_CELL) for count in mesh.intervals)
-    if family.dimension == 1 and cells > MAX_CELLS:
+def check_band_size(band: tuple[float, float], bins_per_unit: float) -> None:
+    """Refuse a band at uneven times that is too wide to certify. Real data has twice the bins, for the mirror image."""
+    if not (bins := (band[1] - band[0]) * bins_per_unit) <= MAX_BINS:
         raise ValueError(
-            f"The band holds {cells:,} resolution cells (its width times the span of the stamps), over the limit of "
-            f"{MAX_CELLS:,}. Pass a band no wider than {MAX_CELLS / family.spans[0]:.4g}, or fit a shorter stretch."
+            f"band=({band[0]:g}, {band[1]:g}) is too wide to search: over this span of time it holds {bins:.3g} "
+            f"Fourier bins, and the limit is {MAX_BINS:,}. Narrow it to a width of "
+            f"{MAX_BINS / bins_per_unit:.3g}, fit a shorter span, or check its units."
         )
-    if family.dimension == 2 and cells > MAX_PLANE_CELLS and family.is_periodic:
+
+
+def check_grid_size(shape: tuple[int, ...]) -> None:
+    """Refuse a grid in a plane that is too large to certify."""
+    if (entries := math.prod(1 << (side - 1).bit_length() for side in shape)) > MAX_PLANE_BINS:
         raise ValueError(
-            f"A grid is limited to {MAX_PLANE_CELLS:,} entries, with each side rounded up to a power of two; this "
-            f"has {cells:,}. Crop it, decimate it, or cut it into tiles and use fit_batch."
+            f"A grid is limited to {MAX_PLANE_BINS:,} entries, with each side rounded up to a power of two; this "
+            f"has {entries:,}. Crop it, decimate it, or cut it into tiles and use fit_batch."
         )
-    if family.dimension == 2 and cells > MAX_PLANE_CELLS:
+
+
+def check_sky_size(family: Family) -> None:
+    """Refuse an array in a plane whose search region is too large to certify."""
+    bins = math.prod(math.ceil(count / NODES_PER_BIN) for count in mesh_of(family).intervals)
+    if bins > MAX_PLANE_BINS:
         raise ValueError(
-            f"The search region holds {cells:,} resolution cells (its area times that of the array, in wavelengths), "
-            f"over the limit of {MAX_PLANE_CELLS:,}. Check that the positions are in wavelengths, pass a smaller "
+            f"The search region holds {bins:,} Fourier bins (its area times that of the array, in wavelengths), "
+            f"over the limit of {MAX_PLANE_BINS:,}. Check that the positions are in wavelengths, pass a smaller "
             "band, or leave out the furthest elements."
         )

@@ -5,15 +5,13 @@ import math
 
 import numpy as np
 from numpy import ndarray
-from scipy.linalg import lapack
 
 from .._kernels.quadrature import adaptive_mesh
 from .._model.families import grid_family
 from .._model.forms import new_factors, tabulate
+from .._model.hankel import shift_eigenvalues
 
 _LONGEST_GAPPED = 4096  # The search for dips sums the subspace at hundreds of points for each.
-_RANK_CUTOFF = 1e-13
-_WORK_PER_COLUMN = 70  # Enough for LAPACK's blocked code.
 _INSIDE_EIGENVALUE = 1e-22  # Keeps the distance from the subspace positive, and its dips wider than the finest step.
 _FINEST_STEP = 1e-12
 _SAME_FREQUENCY = 1e-9
@@ -36,15 +34,9 @@ def _by_shift_invariance(rows: ndarray, axes: ndarray) -> ndarray | None:
     before = (rows[1:] - rows[:-1] == 1).nonzero()[0]
     if len(before) < rank:
         return None
-    # LAPACK is called directly: on a short record NumPy's wrappers would cost a tenth of the fit.
-    earlier = axes.take(before, axis=1).T
-    later = axes.take(before + 1, axis=1).T
-    pivots = np.zeros(rank, np.int32)
-    work = _WORK_PER_COLUMN * (rank + 2)
-    _, shift, _, independent, _ = lapack.zgelsy(earlier, later, pivots, _RANK_CUTOFF, work)
+    roots, independent = shift_eigenvalues(axes.take(before, axis=1).T, axes.take(before + 1, axis=1).T)
     if independent < rank:
         return None
-    roots = lapack.zgeev(shift[:rank], compute_vl=False, compute_vr=False)[0]
     return np.array([cmath.phase(root) / math.tau % 1 for root in roots.tolist()])
 
 

@@ -7,7 +7,7 @@ from numpy import ndarray
 
 from ..._kernels.summits import highest_summits
 from ..._model.families import Family
-from ..._model.families.base import POINTS_PER_CELL
+from ..._model.families.base import POINTS_PER_BIN
 from ..._model.families.grid import scan_size
 from ..._model.families.scans import grid_power, scattered_power
 from ..score import Scored
@@ -80,8 +80,8 @@ def _spectrum(family: Family, weighted: ndarray, band: tuple[float, float]) -> t
         power = grid_power(weighted[:, : family.n_rows], (size,))
         first = 0 if family.is_real else int(np.floor(min(band[0], 0) * size))
         return first, 1 / size, power.take(np.arange(first, size // 2 + 1 if family.is_real else size), mode="wrap")
-    step = 1 / (POINTS_PER_CELL * family.spans[0])
-    most = POINTS_PER_CELL * _BINS_ABOVE_BAND
+    step = 1 / (POINTS_PER_BIN * family.spans[0])
+    most = POINTS_PER_BIN * _BINS_ABOVE_BAND
     beyond = np.clip(np.multiply(band, _MOST_SUMMED - 1) / step, -most, most)
     first = int(band[0] / step + min(beyond[0], 0))
     sizes = np.array([int(band[1] / step + max(beyond[1], 0)) - first + 2])

@@ -15,7 +15,7 @@ from ..score import DECISIVE, Scored
 _LEAST_SIDELOBE = 0.3  # A false peak under this share of a line's height cannot rival one that passes its test.
 _RIVALS = 3
 _MOST_LINES_CHECKED = 16  # The weakest, since a strong line tells its aliases apart most easily.
-_DISTINCT = 0.5  # Cells.
+_DISTINCT = 0.5  # Bins.
 # A rival is refitted if its peak falls short of the line's by under this many times what is decisive, or by under
 # the error of a scan. Refitting the other lines can make up for that much.
 _WORTH_REFITTING = 10.0

@@ -28,7 +28,7 @@ _MOSTLY_UNEXPLAINED = 0.2  # Of the energy.
 _DENSE = 0.25  # Of the lines that the samples can hold.
 _SURPLUS_ATOMS = 40  # A step with so many atoms beyond the best lines is fitting noise.
 _SHARE_OF_CAPACITY = 0.85  # A step's weaker atoms are left out, so that the rest have freedom to be judged by.
-_SAME_LINE = 0.02  # Cells. A solve at a loose tolerance puts the mirror images of a real line this far apart.
+_SAME_LINE = 0.02  # Bins. A solve at a loose tolerance puts the mirror images of a real line this far apart.
 
 
 def lines_from_atoms(model: Model, solved: Candidate, beside: ndarray | None = None) -> Scored:

@@ -18,7 +18,7 @@ _MANY_LINES = 6  # In coloured noise ever more lines pass a white test, so from 
 _SHORT_RECORD = 64  # Rows. Up to here a peak's surroundings are the whole spectrum, and further rounds are cheap.
 _LONG_RECORD = 2048  # Rows. From here the narrowest bump of noise is several bins wide.
 _OUTSTANDING = 5.0  # Times the usual threshold, since the median of so few bins is a rough level.
-_ALONE = 200.0  # Cells from any line or tone.
+_ALONE = 200.0  # Bins from any line or tone.
 _SLOW = 1.5  # Cycles in the record. A slower line in real data may be standing in for an offset.
 _OUTSIDE_PEAKS_SEEN = 8
 

@@ -16,7 +16,7 @@ from ..refit import HELD, LineFit
 from ..score import BEYOND_DOUBT, Scored, saving
 
 _SHORT_RECORD = 512  # Rows. In a longer one a noise model cannot follow single lines, so it need not start from none.
-_NEARBY = 5.0  # Cells.
+_NEARBY = 5.0  # Bins.
 _COMPARABLE = 0.1  # Of the energy.
 _CROWD = 8  # Lines. So many side by side may be a band of noise, however well each passes its test.
 _WEAKEST_TRIED = 3

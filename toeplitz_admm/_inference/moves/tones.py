@@ -17,19 +17,19 @@ from ..tones.feature import MOST_RIVAL_LINES, Feature, Revision, energy_of
 from ..uncertainty import parameter_errors
 from .greedy import next_peaks
 
-_LINK = 2.0  # Cells between neighbours in a cluster.
-_SKIRT = 6.0  # Cells from a line within which a peak of the residual may be the same tone's.
+_LINK = 2.0  # Bins between neighbours in a cluster.
+_SKIRT = 6.0  # Bins from a line within which a peak of the residual may be the same tone's.
 _FEWEST_ROWS = 48  # With fewer, the simplest envelope fills a quarter of the spectrum.
 _LONG_RECORD = 1500  # Rows. From here, looking at a line's envelope costs less than growing its cluster.
 _GROWN = 4  # Lines in a cluster.
 _ALIKE = 0.7  # The least correlation across channels of lines that imitate one tone, allowing for noise.
 _WELL_SEPARATED = 12.0  # Standard errors. A pair that imitates a modulated tone has a vague separation.
-_RESOLVED = 1.7  # Cells. A plain periodogram shows such lines as two peaks.
+_RESOLVED = 1.7  # Bins. A plain periodogram shows such lines as two peaks.
 _EARLY_LEAD = 0.5  # Lines. While the noise still holds other lines, a true cluster can look simple.
 _NEARLY_AS_GOOD = 3.0  # Nats.
 _MOSTLY_SIMPLE = 0.2  # Of a tone's energy. One that leaves more, and is wide enough to be a bump, is noise.
 _MOST_TONES = 48
-_WIDEST_NARROWED = 32.0  # Cells to either side. A wider tone would take too many lines.
+_WIDEST_NARROWED = 32.0  # Bins to either side. A wider tone would take too many lines.
 _QUIETER = 0.5  # What was decided in noise twice as strong is decided again.
 _WORTH_REFITTING = 3.0  # Nats.
 _SLIGHT_GAIN = 0.1  # Of a tone's price. A large envelope gains so much from any change in the noise model.

@@ -17,7 +17,7 @@ EXACT = 1e-4  # A move of about a hundredth of a standard error.
 # Of what the model leaves unexplained. A model that is far from the data, as points are from a diffuse sky, creeps.
 _SETTLED_SHARE = 3e-3
 _MOST_STEPS = 60
-_LONGEST_MOVE = 0.3  # Cells.
+_LONGEST_MOVE = 0.3  # Bins.
 _DEEPEST_CUT = 0.1  # A step leaves at least this share of a power, a gain or a variance.
 # Of the median variance. With few elements the likelihood can take one to be noiseless (a Heywood case).
 _QUIETEST = 1e-2

@@ -7,6 +7,7 @@ from numpy import ndarray
 
 from ..._kernels.splines import ORDER
 from ..._model.envelope import Envelope
+from ..._model.families import on_complex_grid
 from ..._model.lazy import lazy_property
 from ..._model.observations import prepare_observations
 from ..model import Model, Prior, Tone
@@ -185,7 +186,7 @@ class Feature:
         data[coarse.cells] = self._coarse_spline.values
         sigma = np.ones((coarse.size, 1))
         sigma[coarse.cells, 0] = coarse.weights**-0.5
-        observations = prepare_observations(data, fit.family.on_grid(coarse.size, is_real=False), sigma)
+        observations = prepare_observations(data, on_complex_grid(fit.family, coarse.size), sigma)
         prior = Prior(noise_std=coarse.weights.mean() ** -0.5 / observations.scale, most_lines=MOST_RIVAL_LINES)
         strongest = self.members[np.argsort(-fit.removed[self.members])[:MOST_RIVAL_LINES]]
         lines = self._offsets(fit.lines[strongest]) * (self._span / coarse.size)

@@ -10,7 +10,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy import ndarray
 
 from ..._model.families import Family
 from .baseband import Baseband, Smooth, principal_shape

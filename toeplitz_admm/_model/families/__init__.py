@@ -16,8 +16,15 @@ __all__ = [
     "PlanePositionsFamily",
     "StampFamily",
     "grid_family",
+    "on_complex_grid",
     "restore_family",
 ]
+
+
+def on_complex_grid(family: Family, n: int) -> Family:
+    """Return a time series' kind of atoms on n evenly spaced rows of complex data."""
+    grid = grid_family(n, False)
+    return DampedFamily(grid) if family.decays else grid
 
 
 def restore_family(stored: dict[str, Any]) -> Family:

@@ -1,7 +1,7 @@
 """What every atom family provides.
 
 Lines are rows of an array of parameters: a frequency for each axis of the positions, then any decay rate. In real
-data a line is two atoms, the second with its frequencies negated. A cell is the Fourier resolution, one over the span.
+data a line is two atoms, the second with its frequencies negated. A bin is the Fourier resolution, one over the span.
 """
 
 from abc import ABC, abstractmethod
@@ -12,14 +12,14 @@ import numpy as np
 from numpy import ndarray
 
 from ..._kernels.lattice import Lattice, atom_factors, superpose
-from ..._kernels.neighbours import cell_distances
+from ..._kernels.neighbours import bin_distances
 from ..lazy import lazy_property
 
 TURN = 2j * np.pi
-POINTS_PER_CELL = 4  # A scan then misses the top of a peak by at most 5% of its power on each axis.
-_BELOW_ZERO = 1e-8  # Cells.
+POINTS_PER_BIN = 4  # A scan then misses the top of a peak by at most 5% of its power on each axis.
+_BELOW_ZERO = 1e-8  # Bins.
 _ROUNDING_OF_ONE = 1e-15
-_MAIN_LOBE = 0.5  # Cells.
+_MAIN_LOBE = 0.5  # Bins.
 _SIDELOBES_SEARCHED = 3
 _BATCH_ENTRIES = 1 << 20
 
@@ -52,7 +52,7 @@ def new_lattice(coarse: ndarray, fine: ndarray, units: list[complex], centre: nd
 class Family(ABC):
     """The atoms of one kind of sampling.
 
-    `spans` holds, for each parameter, the inverse of a cell. A periodic family repeats in each frequency with period 1.
+    `spans` holds, for each parameter, the inverse of a bin. A periodic family repeats in each frequency with period 1.
     """
 
     is_periodic = False
@@ -147,12 +147,6 @@ class Family(ABC):
         """Return the line of a time series that has this frequency and does not decay."""
         return frequency * self.oscillates[None]
 
-    def on_grid(self, n: int, is_real: bool) -> "Family":
-        """Return a time series' kind of atoms on n evenly spaced rows."""
-        from .grid import grid_family
-
-        return grid_family(n, is_real)
-
     def within(self, band: Region) -> "Family":
         """Return the same atoms, with a scan that covers a band and as little else as it can."""
         return self
@@ -227,8 +221,8 @@ class Family(ABC):
         return moves - np.rint(moves) * self.oscillates if self.is_periodic else moves
 
     def distances(self, first: ndarray, second: ndarray) -> ndarray:
-        """Return the distance in cells from each of the first lines to each of the second."""
-        return cell_distances(
+        """Return the distance in bins from each of the first lines to each of the second."""
+        return bin_distances(
             np.array(first, float, order="C"), np.array(second, float, order="C"), self.spans, self._wraps
         )
 
@@ -287,7 +281,7 @@ class Family(ABC):
         return np.vstack([lines, self.mirrored(lines[paired])]), np.vstack([shares, shares[paired].conj()])
 
     def lines(self, atoms: ndarray, amplitudes: ndarray, reach: float) -> tuple[ndarray, ndarray]:
-        """Return lines with the same sum as the atoms. Mirror images within `reach` cells count as one."""
+        """Return lines with the same sum as the atoms. Mirror images within `reach` bins count as one."""
         atoms = atoms.reshape(-1, self.dimension)
         if not self.is_real or not len(atoms):
             return atoms, amplitudes

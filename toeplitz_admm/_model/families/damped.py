@@ -20,7 +20,7 @@ _MOST_UNSEEN = 2  # Rows.
 _SLOWEST_SCANNED = 2.0  # Nepers across the record.
 _SCAN_RATIO = 3.0  # Between the decays that are scanned. A mode midway loses 7% of its power.
 _NEPERS_SCANNED = 6.0  # The rows beyond hold 6e-6 of an atom's energy.
-_SAME_PEAK = 0.6  # Cells. Neighbouring decays of the scan lie up to 0.4 apart.
+_SAME_PEAK = 0.6  # Bins. Neighbouring decays of the scan lie up to 0.4 apart.
 _STAMP_ROUNDING = 1e-3  # Rows. The onset's own stamp may come back from the caller's units just before it.
 
 
@@ -33,7 +33,7 @@ class DampedFamily(Family):
     """The atoms exp((2 pi i f - d) t). A line is (f, d), and d is negative for growth.
 
     A mode with decay d resolves as much as a steady line on sqrt(3) / d rows, whose times have the same spread. So
-    its cells are wider than the record's, and distances allow for that.
+    its bins are wider than the record's, and distances allow for that.
 
     With an `onset`, modes are zero before that time and count t from it. Such a family only evaluates them: they are
     fitted on an excerpt that begins there. `unseen` is the most rows that a channel lacks at either end.
@@ -73,10 +73,6 @@ class DampedFamily(Family):
         band = (float(self.region.lower[0]), float(self.region.upper[0]))
         return DampedFamily(StampFamily(times - times[0], band, self.is_real), unseen=unseen)
 
-    def on_grid(self, n: int, is_real: bool) -> Family:
-        """Return modes on n evenly spaced rows."""
-        return DampedFamily(grid_family(n, is_real))
-
     def stored(self) -> dict[str, Any]:
         """Return the family as plain values."""
         stored = self.undamped.stored()
@@ -99,14 +95,14 @@ class DampedFamily(Family):
         return times[:, None] > (-np.inf if self.onset is None else self.onset - _STAMP_ROUNDING)
 
     def spans_at(self, lines: ndarray) -> ndarray:
-        """Return the inverse of each line's own cell."""
+        """Return the inverse of each line's own bin."""
         return self.spans / self._widths(lines)[:, None]
 
     def _widths(self, lines: ndarray) -> ndarray:
         return np.hypot(1, lines[:, 1] * (self.spans[0] / math.sqrt(3)))
 
     def distances(self, first: ndarray, second: ndarray) -> ndarray:
-        """Return distances in the geometric mean of the two lines' cells."""
+        """Return distances in the geometric mean of the two lines' bins."""
         return super().distances(first, second) / np.sqrt(np.outer(self._widths(first), self._widths(second)))
 
     def periodogram(self, values: ndarray) -> ndarray:

@@ -10,7 +10,7 @@ from numpy import ndarray
 
 from ..._kernels.summits import highest_summits, transformed_power
 from ..lazy import lazy_property
-from .base import POINTS_PER_CELL, TURN, Family, everywhere, new_lattice
+from .base import POINTS_PER_BIN, TURN, Family, everywhere, new_lattice
 from .scans import grid_power
 
 _LONGEST_UNSPLIT = 128  # Up to here one small product beats the two that a split atom needs.
@@ -25,8 +25,8 @@ def split_rows(n: int) -> tuple[ndarray, ndarray]:
 
 
 def scan_size(n: int) -> int:
-    """Return a fast FFT length with enough points in each cell."""
-    return POINTS_PER_CELL * scipy.fft.next_fast_len(n)
+    """Return a fast FFT length with enough points in each bin."""
+    return POINTS_PER_BIN * scipy.fft.next_fast_len(n)
 
 
 class GridFamily(Family):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from ..._kernels.summits import highest_summits
-from .base import POINTS_PER_CELL, TURN, Family, Region, everywhere, new_lattice
+from .base import POINTS_PER_BIN, TURN, Family, Region, everywhere, new_lattice
 from .grid import scan_size
 from .scans import grid_power, scattered_power
 
@@ -16,12 +16,12 @@ SKY = Region(np.full(2, -1.0), np.full(2, 1.0), 1.0)  # The direction cosines of
 
 
 def _spans(positions: ndarray) -> ndarray:
-    """Return the inverse of a cell, which is at most the sky's radius even across elements that lie on one line."""
+    """Return the inverse of a bin, which is at most the sky's radius even across elements that lie on one line."""
     return np.maximum(np.ptp(positions, axis=0), 1.0)
 
 
-def cells_in(region: Region, positions: ndarray) -> float:
-    """Return how many resolution cells elements at these positions have in a region's box."""
+def bins_in(region: Region, positions: ndarray) -> float:
+    """Return how many Fourier bins elements at these positions have in a region's box."""
     return float(np.ceil((region.upper - region.lower) * _spans(positions)).prod())
 
 
@@ -29,7 +29,7 @@ def _without_mirror_images(family: Family, lines: ndarray, heights: ndarray, mos
     """Keep the first of each pair of peaks that real data gives."""
     if not family.is_real:
         return lines, heights
-    twins = family.distances(lines, family.mirrored(lines)) < 1 / POINTS_PER_CELL
+    twins = family.distances(lines, family.mirrored(lines)) < 1 / POINTS_PER_BIN
     first = ~np.tril(twins, -1).any(axis=1)
     return family.folded(lines[first])[:most], heights[first][:most]
 
@@ -78,7 +78,7 @@ class PlanePositionsFamily(Family):
     def peaks(self, values: ndarray, most: int) -> tuple[ndarray, ndarray]:
         """Scan by non-uniform FFT. A peak beyond the rim gives one on the rim."""
         lower, upper, radius = self.region
-        sizes = np.maximum(2 + (POINTS_PER_CELL * (upper - lower) * self.spans).astype(int), _FEWEST_POINTS)
+        sizes = np.maximum(2 + (POINTS_PER_BIN * (upper - lower) * self.spans).astype(int), _FEWEST_POINTS)
         steps = (upper - lower) / (sizes - 1)
         power = scattered_power(values, self.positions, lower, steps, sizes)
         first, second = (lower[axis] + steps[axis] * np.arange(sizes[axis]) for axis in range(2))

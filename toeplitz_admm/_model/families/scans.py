@@ -1,6 +1,8 @@
 """The power |a^H V|^2 on a grid of frequencies, summed over channels."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -26,27 +28,54 @@ def grid_power(values: ndarray, sizes: tuple[int, ...]) -> ndarray:
 
 def scattered_power(values: ndarray, positions: ndarray, lowest: ndarray, steps: ndarray, sizes: ndarray) -> ndarray:
     """Return the power at the frequencies lowest + k * step, for positions with one or two columns."""
-    power = np.zeros(sizes)
-    rows = len(positions)
-    if positions.shape[1] == 2 and _NODES_PER_TERM * rows * rows < (len(values) - 1) * power.size:
-        # The power is the covariance's own transform over the spacings, so one serves for all the channels.
-        spacings = (positions[:, None] - positions).reshape(-1, 2)
-        products = (values.T @ values.conj()).reshape(1, -1)
-        return np.maximum(next(_transforms(products, spacings, lowest, steps, sizes)).real, 0)
-    for spectrum in _transforms(values, positions, lowest, steps, sizes):
-        summed_power(spectrum.reshape(1, -1), power.reshape(-1))
-    return power
+    transform = ScatteredTransform(positions, lowest, steps, tuple(sizes.tolist()))
+    by_pairs = positions.shape[1] == 2 and transform.prefers_pairs(len(values))
+    return np.maximum(transform.power_by_pairs([values])[0], 0) if by_pairs else transform.power([values])[0]
 
 
-def _transforms(
-    values: ndarray, positions: ndarray, lowest: ndarray, steps: ndarray, sizes: ndarray
-) -> Iterator[ndarray]:
-    import finufft  # It takes a while to load, and a grid never needs it.
+class ScatteredTransform(NamedTuple):
+    """A non-uniform FFT from rows at any positions to the frequencies lowest + k * step.
 
-    middle = lowest + sizes // 2 * steps
-    angles = [np.ascontiguousarray(2 * np.pi * (turns - np.rint(turns))) for turns in (positions * steps).T]
-    carrier = np.exp(-2j * np.pi * (positions @ middle))
-    plan = finufft.Plan(1, tuple(int(size) for size in sizes), eps=_SCAN_ACCURACY, isign=-1, nthreads=1)
-    plan.setpts(*angles)
-    for channel in values:
-        yield plan.execute(channel * carrier)
+    Both ways to the power take vectors in batches, and also return a bound on it at all real frequencies.
+    """
+
+    positions: ndarray
+    lowest: ndarray
+    steps: ndarray
+    shape: tuple[int, ...]
+    tolerance: float = _SCAN_ACCURACY
+
+    def prefers_pairs(self, n_vectors: int) -> bool:
+        """Whether there are so many vectors, on so few rows, that `power_by_pairs` is quicker."""
+        return _NODES_PER_TERM * len(self.positions) ** 2 / 2 <= (n_vectors - 1) * math.prod(self.shape)
+
+    def power(self, batches: Iterable[ndarray]) -> tuple[ndarray, float]:
+        """Transform each vector, and sum the squares."""
+        plan, carrier = self._plan(self.positions)
+        power = np.zeros(self.shape)
+        supremum = 0.0
+        for batch in batches:
+            supremum += float((np.abs(batch).sum(axis=1) ** 2).sum())
+            for vector in batch:
+                summed_power(plan.execute(vector * carrier).reshape(1, -1), power.reshape(-1))
+        return power, supremum
+
+    def power_by_pairs(self, batches: Iterable[ndarray]) -> tuple[ndarray, float]:
+        """Transform the vectors' covariance once, over the differences of positions."""
+        products = np.sum([batch.T @ batch.conj() for batch in batches], axis=0)
+        first, second = np.triu_indices(len(products))
+        terms = np.where(first == second, 1, 2) * products[first, second]
+        plan, carrier = self._plan(self.positions[first] - self.positions[second])
+        return np.ascontiguousarray(plan.execute(terms * carrier).real), float(np.abs(terms).sum())
+
+    def _plan(self, positions: ndarray) -> tuple[Any, ndarray]:
+        """Return the transform, and the factors that shift its modes to the wanted frequencies."""
+        import finufft  # It takes a while to load, and a grid never needs it.
+
+        # A certificate's bound on the error holds for twofold upsampling. For a scan, zero lets finufft choose.
+        upsampling = 2.0 if self.tolerance < _SCAN_ACCURACY else 0.0
+        plan = finufft.Plan(1, self.shape, eps=self.tolerance, isign=-1, nthreads=1, upsampfac=upsampling)
+        turns = (positions * self.steps).T
+        plan.setpts(*np.ascontiguousarray(2 * np.pi * (turns - np.rint(turns))))
+        middle = self.lowest + np.array(self.shape) // 2 * self.steps
+        return plan, np.exp(-2j * np.pi * (positions @ middle))

@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from ..._kernels.summits import highest_summits
 from ..lazy import lazy_property
-from .base import POINTS_PER_CELL, TURN, Family, Region, new_lattice
+from .base import POINTS_PER_BIN, TURN, Family, Region, new_lattice
 from .scans import scattered_power
 
 _FINEST_NOISE = 4.0  # Times the mean rate. Too few stamps lie closer than that to show the noise's spectrum.
@@ -38,7 +38,7 @@ class StampFamily(Family):
     ) -> tuple[ndarray, ndarray]:
         """Scan the weighted residual, over the sensitivity."""
         lower, upper, _ = self.region
-        sizes = 2 + (POINTS_PER_CELL * (upper - lower) * self.spans).astype(int)
+        sizes = 2 + (POINTS_PER_BIN * (upper - lower) * self.spans).astype(int)
         steps = (upper - lower) / (sizes - 1)
         power = scattered_power(weighted, self.positions, lower, steps, sizes)
         power /= sensitivity(lower + steps * np.arange(len(power)))
