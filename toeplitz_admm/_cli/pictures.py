@@ -23,9 +23,9 @@ _SUFFIXES = (".png", ".svg", ".pdf")
 
 def check_destination(path: Path, *sources: str | None) -> None:
     """Refuse a picture that could not be drawn or saved, before the work that it would show."""
+    check_writable("--plot", path, *sources)
     if path.suffix.lower() not in _SUFFIXES:
         raise CommandError(f"--plot {path} must end in one of {', '.join(_SUFFIXES)}", Exit.USAGE)
-    check_writable("--plot", path, *sources)
     try:
         importlib.import_module("matplotlib")
     except ImportError as error:

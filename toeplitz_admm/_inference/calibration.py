@@ -7,9 +7,8 @@ the true sources' signals, so the lines outnumber the independent signals.
 import math
 
 import numpy as np
-from numpy import ndarray
 
-from .._model.observations import frobenius
+from .._model.observations import frobenius, row_norms
 from .peaks import residual_peaks, with_lines
 from .refit import LineFit
 from .search import Selection
@@ -34,8 +33,7 @@ def looks_miscalibrated(selection: Selection) -> bool:
     if not is_array or fit.family.is_real or len(powers) < 2:
         return False
     variance = fit.variance if sources is None else sources.variance
-    signals = _independent_signals(fit, variance)
-    count = len(signals)
+    count = _independent_signals(fit, variance)
     energy = observations.norm**2
     is_one_more = len(powers) == count + 1
     if not 0 < count < min(len(powers), rows - 1) or (is_one_more and powers.min() * rows > _FAINT * energy):
@@ -43,16 +41,16 @@ def looks_miscalibrated(selection: Selection) -> bool:
     left = _strongest_lines(fit, count).residual
     noise_per_snapshot = variance * (rows - count)
     bend = frobenius(left) ** 2 - noise_per_snapshot * snapshots
-    of_signals = frobenius(left @ signals.conj().T) ** 2 - noise_per_snapshot * count
+    of_signals = frobenius(left[:, :count]) ** 2 - noise_per_snapshot * count
     return bool(bend < _LARGEST_BEND * energy and of_signals > _MOSTLY * abs(bend))
 
 
-def _independent_signals(fit: LineFit, variance: float) -> ndarray:
-    """Return the principal axes of the snapshots that stand above the edge of the Marchenko-Pastur law, as rows."""
+def _independent_signals(fit: LineFit, variance: float) -> int:
+    """Count the channels above the edge of the Marchenko-Pastur law. They are principal axes, strongest first."""
     observations = fit.observations
     edge = variance * (math.sqrt(observations.n_channels) + math.sqrt(observations.per_channel)) ** 2
-    _, sizes, axes = np.linalg.svd(observations.values, full_matrices=False)
-    return axes[sizes**2 > max(_ABOVE_NOISE_EDGE * edge, fit.rounding_energy)]
+    energies = row_norms(observations.values.T) ** 2
+    return int(np.count_nonzero(energies > max(_ABOVE_NOISE_EDGE * edge, fit.rounding_energy)))
 
 
 def _strongest_lines(fit: LineFit, count: int) -> LineFit:

@@ -163,16 +163,16 @@ def _review_residual(estimate: Estimate, selection: Selection, options: Options,
     count = len(estimate.lines.parameters)
     is_full = diagnostics.is_saturated(fit) if sources is None else count >= most_sources(fit.observations)
     is_uneven = diagnostics.is_uneven_in_space(fit) if sources is None else diagnostics.misfits_covariance(sources)
-    if options.n_lines is None and looks_miscalibrated(selection):
-        warn(
-            "There are more lines than independent signals, and the extra ones add little. They may be weak echoes, "
-            "or false sources from errors in the elements' gains and phases. Calibrate the array, or set n_lines.",
-            ModelWarning,
-        )
-    elif options.n_lines is None and is_full:
+    if options.n_lines is None and is_full:
         warn(
             f"The fit holds {count} lines, the most that can be judged here, and more may remain in residual_. "
             "Use more samples down the rows, or a narrower band.",
+            ModelWarning,
+        )
+    elif options.n_lines is None and looks_miscalibrated(selection):
+        warn(
+            "There are more lines than independent signals, and the extra ones add little. They may be weak echoes, "
+            "or false sources from errors in the elements' gains and phases. Calibrate the array, or set n_lines.",
             ModelWarning,
         )
     elif options.n_lines is None and is_uneven:

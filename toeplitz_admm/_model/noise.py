@@ -69,10 +69,10 @@ class Colour:
         power = self.white + self.bumps[:, VARIANCE] @ self.shapes(self.bumps, np.ravel(frequencies))
         return power.reshape(np.shape(frequencies))
 
-    def steady_taps(self) -> ndarray:
-        """Return the filter that whitens a row of a grid with no gap before it."""
-        rows = np.arange(_ORDER + 1)
-        taps = np.zeros((_ORDER + 1, _ORDER + 1), complex)
+    def steady_taps(self, most_rows: int) -> ndarray:
+        """Return the filter that whitens a row of a grid from up to so many before it, with no gap."""
+        rows = np.arange(min(max(most_rows, 1), _ORDER) + 1)
+        taps = np.zeros((len(rows), len(rows)), complex)
         prediction_filters(rows * 1.0, rows, rows[::-1].copy(), self._split(1.0)[0], self.white, self.is_real, taps)
         return taps[0].real if self.is_real else taps[0]
 

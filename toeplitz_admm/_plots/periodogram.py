@@ -14,6 +14,7 @@ from .fitted import Samples, fitted_lines, line_signal
 
 POINTS_PER_BIN = 8  # A mesh then misses the top of a peak by under 0.06 dB on each axis.
 _SLOW = 1.0  # Bins. A line of less than a cycle in the record is an offset or a drift.
+_LOST_TO_GAPS = 0.25  # Of the rows, by the whitening filter.
 _LEAST_WHITENED = 0.5  # Of the samples. Fewer would no longer stand for the record.
 
 
@@ -85,7 +86,9 @@ def residual_periodogram(record: FitRecord, residual: Samples, mesh: Mesh) -> nd
         return periodogram(family, residual, mesh)
     from scipy import signal  # It is slow to load, and white noise never needs it.
 
-    taps = noise.steady_taps()
+    # A longer filter would meet a gap in too many rows.
+    missing = max(float(np.mean(residual.shares == 0)), 1 / len(residual.values))
+    taps = noise.steady_taps(int(_LOST_TO_GAPS / missing))
     innovations = signal.lfilter(taps, [1], residual.values, axis=0)  # NaN wherever the filter meets a gap.
     innovations[: len(taps) - 1] = np.nan
     is_whole = ~np.isnan(innovations)

@@ -19,7 +19,7 @@ from ..refit import LineFit
 from ..score import DECISIVE, Scored, saving
 from .candidates import Candidate, from_lines, from_residual
 from .orders import Grouping, grouping, line_errors, without
-from .ties import free_lines, series_of, tied_fit
+from .ties import free_lines, outside_lines, series_of, tied_fit
 
 _FEWEST_CYCLES = 1.5  # Harmonics of a slower fundamental fit any curve, whether or not it repeats.
 _RACERS = (8, 32)  # Candidates that are fitted, without and with tall sidelobes.
@@ -128,7 +128,7 @@ class SeriesMoves:
             fewer = Scored(tied_fit(fit.model, series[:index] + series[index + 1 :], free_lines(fit)))
             yield self._grow(prune(with_noise_refitted(fewer)))
         if fit.model.noise is not WHITE:
-            white = Scored(tied_fit(replace(fit.model, noise=WHITE), [], free_lines(fit)[:0]))
+            white = Scored(tied_fit(replace(fit.model, noise=WHITE), [], outside_lines(fit)))
             for best in self.fresh(white, _ROUNDS_IN_WHITE)[:1]:
                 yield self._grow(prune(with_noise_refitted(best)))
 

@@ -16,12 +16,11 @@ from ..score import Scored, noise_variance
 from ..search import Move, Search, Selection, _grow
 from ..uncertainty import Lines
 from .moves import SeriesMoves
-from .ties import free_lines, fundamental_errors, series_of, tied_fit
+from .ties import free_lines, fundamental_errors, outside_lines, series_of, tied_fit
 
 _SAME_LINE = 0.5  # Bins.
-_FAINTEST_FUNDAMENTAL = (
-    0.01  # Of a tone's amplitude. What its envelope fails to follow can leave weaker lines anywhere.
-)
+# Of a tone's amplitude. What its envelope fails to follow can leave weaker lines anywhere.
+_FAINTEST_FUNDAMENTAL = 0.01
 
 
 class Found(NamedTuple):
@@ -60,7 +59,7 @@ class SeriesSearch(Search):
         start = super()._carried_over(state, model)
         if not (series := series_of(state.fit)):
             return start
-        return Scored(tied_fit(start.fit.model, series, model.family.no_lines))
+        return Scored(tied_fit(start.fit.model, series, outside_lines(state.fit)))
 
     def reported(self, n_series: int | None, n_harmonics: int | None) -> tuple[Estimate, list[Found]]:
         """Return the fit of all the lines, and the series among them to report, strongest first."""

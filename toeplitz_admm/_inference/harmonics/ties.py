@@ -61,6 +61,12 @@ def _inverse(matrix: ndarray) -> ndarray:
     return np.linalg.inv(matrix * scales + DEPENDENT * np.eye(len(matrix))) * scales
 
 
+def outside_lines(fit: LineFit) -> ndarray:
+    """Return the free lines beyond the band, which would leak into it if they were dropped."""
+    free = free_lines(fit)
+    return free[fit.model.is_outside(free)]
+
+
 def tied_fit(model: Model, series: Sequence[Series], free: ndarray, tolerance: float = ROUGH) -> LineFit:
     """Move the fundamentals and the free lines to the nearest optimum, by Gauss-Newton steps."""
     family = model.family

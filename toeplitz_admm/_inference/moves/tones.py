@@ -154,6 +154,8 @@ class Refitting:
 
     def _refitted(self, state: Scored, is_due: Callable[[Scored, Tone], bool]) -> Iterator[Scored]:
         fit = state.fit
+        if not fit.model.tones:
+            return
         revision = Revision(state)
         for tone in fit.model.tones:
             if is_due(state, tone) and not fit.model.effort.is_spent:

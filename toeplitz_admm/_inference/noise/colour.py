@@ -112,7 +112,7 @@ class _Regression:
             effects *= (1 - rough.white_share) / (variances[1:] @ effects[chosen[1:]])
         effects[0] = rough.white_share / variances[0]
         self.ratios = np.append(self.ratios, rough.ratio)
-        self.counts = np.append(self.counts, rough.count * self.channels)
+        self.counts = np.append(self.counts, rough.bins * self.channels)
         return np.column_stack([design, effects])
 
     def misfit(self, means: ndarray) -> float:

@@ -25,7 +25,7 @@ def improved_level(state: Scored) -> tuple[ndarray | None, float, float]:
     rows = np.add.reduceat(observations.mask.mean(axis=1), starts)
     whitened = np.square(fit.white.view(float)).sum(axis=0).reshape(-1, 2).sum(axis=1)[: observations.n]
     power = np.add.reduceat(whitened if noise.level is None else whitened * noise.level**2, starts) / rows
-    power = np.maximum(power, _QUIETEST * np.median(power) + 1e-300)
+    power = np.maximum(power, _QUIETEST * np.sort(power)[n_blocks // 2] + 1e-300)
     counts = rows * state.channels * fit.model.parts / 2
     times = fit.family.positions[:, 0] / fit.family.spans[0]
     middles = np.add.reduceat(times, starts) / np.diff(starts, append=len(times))
@@ -67,6 +67,8 @@ def _described(power: ndarray, counts: ndarray, times: ndarray) -> tuple[float, 
     for _ in range(_MOST_STRETCHES):
         left = power / np.exp(stretches + slope * centred)
         left *= counts.sum() / (counts @ left)
+        if -counts @ np.log(left) < DECISIVE:  # Even a level for every block would not pay for one part.
+            break
         change, of_ramp = _best_ramp(left, counts, centred)
         offsets, of_stretch = _best_stretch(left, counts)
         ramp_price = 0.0 if slope else DECISIVE

@@ -103,7 +103,7 @@ class Roughness(NamedTuple):
     """|P r|^2 over its mean, the independent bins behind that, and the share of it that white noise accounts for."""
 
     ratio: float
-    count: float
+    bins: float
     white_share: float
 
 

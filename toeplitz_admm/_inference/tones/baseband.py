@@ -129,7 +129,9 @@ def bins_to_neighbour(baseband: Baseband, followed: int) -> float:
     for side in (slice(baseband.size // 2), slice(-1, baseband.size // 2, -1)):
         heights = np.where(np.arange(len(ridge[side])) < followed, ridge[0], ridge[side])
         valleys = np.maximum(np.minimum.accumulate(heights), 1)
-        rises = np.flatnonzero((nats[side] > _NEIGHBOUR * valleys) & (ridge[0] > _VALLEY * valleys))
+        # The taper can hide a quick decay, but a valley that reaches the noise parts it from any peak.
+        is_parted = (ridge[0] > _VALLEY * valleys) | (valleys < _VALLEY)
+        rises = np.flatnonzero((nats[side] > _NEIGHBOUR * valleys) & is_parted)
         nearest = min(nearest, rises.min(initial=baseband.size) + 1)
     return nearest
 

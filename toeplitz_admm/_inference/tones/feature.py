@@ -114,13 +114,19 @@ class Feature:
         self.members = np.flatnonzero(self._bins < sweep + most / 2)
         room = bins_to_neighbour(self._with_members(self._residual), len(self._start.phase) // 2)
         most = max(min(most, round(_KNOTS_PER_BIN * room)), ORDER)
-        for _ in range(2):
-            self.members = self.members[self._bins[self.members] < sweep + most / 2]
-            self.baseband = self._with_members(self._residual)
-            self.spline = best_spline(self.baseband, most, own)
-            most = self.spline.knots
-            if (self._bins[self.members] < sweep + most / 2).all():
-                break
+        self._fit_spline(self._bins < sweep + most / 2, most, own)
+        is_within = self._bins < sweep + self.spline.knots / 2
+        if beyond := np.count_nonzero(~is_within[self.members]):
+            # Lines beyond the spline's reach stay lines only if they pay their price. Otherwise they were its skirt.
+            merged = (self.members, self.baseband, self.spline)
+            self._fit_spline(is_within, self.spline.knots, own)
+            if merged[2].score < self.spline.score + beyond * self.line_price:
+                self.members, self.baseband, self.spline = merged
+
+    def _fit_spline(self, is_member: ndarray, most_knots: int, own_knots: int) -> None:
+        self.members = self.members[is_member[self.members]]
+        self.baseband = self._with_members(self._residual)
+        self.spline = best_spline(self.baseband, most_knots, own_knots)
 
     def _offsets(self, lines: ndarray) -> ndarray:
         family = self.state.fit.family
@@ -247,12 +253,17 @@ class Feature:
         places = self.baseband.places
         turning = start.turning(places * self._span)
         if knots >= _FEWEST_KNOTS_TO_FOLLOW:
-            cycles, phase, new = following_phase(self.baseband, self.spline, turning, len(start.phase))
-            spline = best_spline(self.baseband.turned(turning - new - 2 * np.pi * cycles * places), knots, knots)
-            if spline.knots < knots and spline.score + len(phase) < self.spline.score + len(start.phase):
-                start = start._replace(frequency=start.frequency + cycles / self._span, phase=phase)
-                knots = spline.knots
-                turning = new
+            cycles, *following = following_phase(self.baseband, self.spline, turning, len(start.phase))
+            score = self.spline.score + len(start.phase)
+            mixed = self.baseband.turned(turning - 2 * np.pi * cycles * places)
+            # A phase follows noise where the tone is faint, and smears its neighbours. A shift alone may do as well.
+            for phase, new in ((np.empty(0), 0 * turning), following):
+                spline = best_spline(mixed.turned(-new), self.spline.knots, self.spline.knots)
+                if spline.knots < self.spline.knots and spline.score + len(phase) < score:
+                    start = start._replace(frequency=self._start.frequency + cycles / self._span, phase=phase)
+                    knots = spline.knots
+                    score = spline.score + len(phase)
+                    turning = new
         power = np.square(np.abs(self.spline.values)).sum(axis=1)
         bins = np.abs(np.diff(turning) / np.diff(places)) / (2 * np.pi)
         return start, knots, float(bins[power[1:] > _FAINT * power.max()].max(initial=0))
