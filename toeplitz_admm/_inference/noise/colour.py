@@ -23,6 +23,7 @@ from .periodogram import MOST_SLICES, crowding, fill, observed_ratios, roughness
 _NARROWEST = 1.4
 _NARROWEST_AT_ZERO = 0.1
 _NARROWEST_GAUSSIAN = (2.0, 1 / 32)  # In bins, and of the Nyquist frequency: a few rows cannot follow a steeper edge.
+_CENTRES_PER_WIDTH = 2  # With one, the height of a resonance between two centres is wrong by a third.
 _MOST_CHANNELS = 8  # More would measure the spectrum better than the notches of fitted lines are known.
 _MOST_BUMPS = 16
 _MOST_SCORING_STEPS = 12
@@ -50,7 +51,8 @@ def _choices(family: Family) -> _Choices:
     span = family.spans[0]
     groups = []
     for width in nyquist / 2.0 ** np.arange(2, math.log2(nyquist * span / _NARROWEST_AT_ZERO)):
-        centres = width * np.arange(0 if family.is_real else 1 - round(nyquist / width), round(nyquist / width) + 1)
+        steps = round(_CENTRES_PER_WIDTH * nyquist / width)
+        centres = nyquist / steps * np.arange(0 if family.is_real else 1 - steps, steps + 1)
         is_resolved = width * span >= _NARROWEST and width * MOST_SLICES >= nyquist
         is_gentle = width * span >= _NARROWEST_GAUSSIAN[0] and width >= _NARROWEST_GAUSSIAN[1] * nyquist
         groups.append((centres if is_resolved else np.zeros(1), width, LORENTZIAN))

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from toeplitz_admm._estimators.base import STATE_FORMAT
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 
 
 def test_a_file_of_each_format_loads_and_works():

@@ -129,7 +129,7 @@ def test_ambiguous_angles_warn(rng, frequency, spacing, cause):
 def test_summary_says_what_is_certified_and_shows_the_digits_that_the_errors_support(rng):
     fit = ToeplitzADMM(sample_rate=50).fit(tones(T) + 0.01 * rng.standard_normal(100))
     text = fit.summary().splitlines()
-    assert text[1].startswith("Convex solve: certified") and text[2].startswith("Lines: statistical, not certified")
+    assert text[2].startswith("Convex solve: certified") and text[3].startswith("Lines: statistical, not certified")
     for row, frequency, error, amplitude in zip(
         text[-3:-1], fit.frequencies_[1:], fit.frequency_std_[1:], abs(fit.amplitudes_[1:, 0]), strict=False
     ):

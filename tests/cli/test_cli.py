@@ -26,8 +26,8 @@ from toeplitz_admm._cli.wording import in_flag_terms
 from toeplitz_admm._files import ReadOptions
 from toeplitz_admm.simulate import simulate_lines
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
-DOCS = Path(__file__).parents[1] / "docs"
+DATA = Path(__file__).parents[3] / "shared" / "data"
+DOCS = Path(__file__).parents[2] / "docs"
 PROGRAM = [sys.executable, "-m", "toeplitz_admm"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX terminals and signals")
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data folder is absent")

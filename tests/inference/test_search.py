@@ -141,9 +141,9 @@ def test_a_noiseless_unsteady_tone_is_one_line_and_a_steady_one_beside_it_is_fou
     assert_allclose(fit.noise_std_, np.std(fit.residual_), rtol=0.01)
 
 
-def test_a_wandering_tone_stops_the_search_of_a_long_record(rng):
+def test_a_wandering_tone_in_a_long_record_is_one_line(rng):
     phase = 0.8 * np.arange(40_000) + 1e-5 * np.cumsum(np.cumsum(rng.standard_normal(40_000)))
-    with pytest.warns(ModelWarning, match="search stopped there"):
+    with pytest.warns(ModelWarning, match="not steady"):
         fit = ToeplitzADMM().fit(np.cos(phase) + 0.01 * rng.standard_normal(40_000))
     assert_finds(fit.frequencies_, [0.8 / (2 * np.pi)], 1e-3)
 
