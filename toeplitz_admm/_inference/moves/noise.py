@@ -53,7 +53,7 @@ def absorb_lines(state: Scored, settle: Settle) -> Iterator[Scored]:
     is_slow = is_free & _is_slow(fit)
     is_slow |= is_doubtful & (resolution(fit.family, fit.family.wrapped(fit.lines)[:, 0]) < _NEARBY) & (not is_short)
     groups = [is_doubtful | is_slow | (is_free & _is_crowded(fit)), is_doubtful] if is_white or is_short else [is_slow]
-    if is_white and is_short and np.count_nonzero(is_doubtful) > 1:
+    if is_white and is_short and is_doubtful.any():
         groups.append(is_free)
     if not is_white and not fit.is_costly:
         weakest = state.margins.argsort()[: min(_WEAKEST_TRIED, np.count_nonzero(state.margins < _WEAK))]
@@ -106,14 +106,15 @@ def lift_peak(state: Scored) -> Iterator[Scored]:
 
 
 def expose_lines(state: Scored, settle: Settle) -> Iterator[Scored]:
-    """Put lines in place of the bumps that a few of them could have raised: the narrowest, and then all."""
+    """Put lines in place of the bumps that a few of them could have raised: each of the narrowest, and then all."""
     fit = state.fit
     colour = fit.model.noise.colour
     if colour is None or fit.is_costly:
         return
     bins = np.where(colour.bumps[:, CENTRE] == 0, np.inf, colour.bumps[:, WIDTH] * fit.family.spans[0])
     is_narrow = bins < _WIDEST_CROWD
-    for is_dropped in _distinct([is_narrow & (bins == bins.min()), is_narrow]):
+    narrowest = np.eye(len(bins), dtype=bool)[is_narrow & (bins == bins.min())]
+    for is_dropped in _distinct([*narrowest, is_narrow]):
         noise = replace(fit.model.noise, colour=replace(colour, bumps=colour.bumps[~is_dropped]), cache={})
         exposed = LineFit(replace(fit.model, noise=noise), fit.lines, HELD)
         # In a crowd each line is the others' noise, so all are added before any is judged.

@@ -27,6 +27,8 @@ _CENTRES_PER_WIDTH = 2  # With one, the height of a resonance between two centre
 _MOST_CHANNELS = 8  # More would measure the spectrum better than the notches of fitted lines are known.
 _MOST_BUMPS = 16
 _MOST_SCORING_STEPS = 12
+_RESIZING = 4.1  # A bump's width changes by up to two octaves in one move.
+_STEPS_PER_FORM = 3  # Of Fisher scoring, which is enough to rank a bump's forms.
 _SETTLED = 0.2  # Nats.
 _LEAST_WHITE = 0.03  # Of its last value and of the spectrum. The regression is linear only so far.
 _DEEPEST = 1e-11  # Of the variance. Below it the covariance of a few rows is singular in double precision.
@@ -185,6 +187,29 @@ class _Regression:
             return None
         return self.fitted(np.delete(chosen, weakest), np.delete(variances, weakest))
 
+    def with_bumps_moved(self, chosen: ndarray, variances: ndarray) -> tuple[ndarray, ndarray] | None:
+        """Give each bump the best form near its own. One that was chosen against white noise is often too wide."""
+        bumps = self.choices.bumps
+        moved = chosen.copy()
+        variances = variances.copy()
+        for place, index in enumerate(chosen[1:].tolist(), 1):
+            centre, width = bumps[index, [CENTRE, WIDTH]]
+            is_near = (bumps[:, WIDTH] >= width / _RESIZING) & (bumps[:, WIDTH] <= _RESIZING * width)
+            is_near &= np.abs(bumps[:, CENTRE] - centre) <= width
+            is_near[np.delete(moved, place)] = False
+            near = np.flatnonzero(is_near)
+            design = self.design[near]
+            rest = np.delete(variances, place) @ self.design[np.delete(moved, place)]
+            sizes = np.full(len(near), variances[place])
+            for _ in range(_STEPS_PER_FORM):
+                weighted = design * self.counts / (rest + sizes[:, None] * design) ** 2
+                sizes = np.maximum(weighted @ (self.ratios - rest) / ((weighted * design).sum(axis=1) + 1e-300), 0)
+            means = rest + sizes[:, None] * design
+            best = ((np.log(means) + self.ratios / means) @ self.counts + self.prices[near]).argmin()
+            moved[place] = near[best]
+            variances[place] = sizes[best]
+        return None if np.array_equal(moved, chosen) else self.fitted(moved, variances)
+
 
 def improved_colour(state: Scored) -> tuple[Colour | None, float, float]:
     """Return a better colour, its price, and about the nats that it saves."""
@@ -195,7 +220,7 @@ def improved_colour(state: Scored) -> tuple[Colour | None, float, float]:
     mixture = regression.fitted(*regression.start) if len(regression.start[0]) > 1 else regression.start
     score = regression.score(*mixture)
     for _ in range(2 * _MOST_BUMPS):
-        for step in (regression.without_weakest_bump, regression.with_best_bump):
+        for step in (regression.without_weakest_bump, regression.with_best_bump, regression.with_bumps_moved):
             trial = step(*mixture)
             if trial is not None and len(trial[0]) <= _MOST_BUMPS and regression.score(*trial) < score - _SETTLED:
                 mixture = trial
