@@ -183,7 +183,7 @@ def test_prewhitening_needs_its_clipping_for_spikes():
         (ablations.without_convex_solves, grid_scenarios.FEW_SAMPLES[1]),
         (ablations.without_covariance_likelihood, grid_scenarios.SPARSE_ARRAY[1]),
         (ablations.without_colour, grid_scenarios.COLOURED[0]),
-        (ablations.without_outlier_screening, grid_scenarios.SPIKED[0]),
+        (ablations.without_outlier_screening, uneven_scenarios.SPIKED[0]),
     ],
 )
 def test_ablation_takes_its_stage_away(ablated, scenario):

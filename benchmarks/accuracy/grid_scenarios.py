@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import scipy.signal
 
 from toeplitz_admm.simulate import simulate_lines
 
@@ -46,6 +47,21 @@ def _real(rng, n, amplitudes, noise_std, spikes=0.0):
     truth = 0.05 + 0.4 * separated_frequencies(rng, len(amplitudes), 5 / n)
     y = real_tones(rng, truth, amplitudes, np.arange(n)) + noise_std * rng.standard_normal(n)
     return Trial(truth, with_spikes(rng, y, spikes))
+
+
+def _sharp_resonance(rng, n):
+    """The noise's peak is ten to sixty bins wide, which a tone's envelope could follow."""
+    radius = 1 - np.pi * rng.uniform(10, 60) / n
+    noise = scipy.signal.lfilter([1], [1, -2 * radius * np.cos(1), radius**2], rng.standard_normal(2 * n))[n:]
+    return Trial(np.array([0.3]), noise + real_tones(rng, [0.3], [0.5], np.arange(n)))
+
+
+def _long_clusters(rng, n):
+    """Strong lines are noise to weak close ones, until they have all been found."""
+    centres = 0.05 + 0.4 * separated_frequencies(rng, 4, 50 / n)
+    truth = (centres[:, None] + rng.uniform(0.5, 1.5, (4, 3)).cumsum(axis=1) / n).ravel()
+    amplitudes = np.repeat(10 ** rng.uniform(-1.5, 0, 4), 3)
+    return Trial(truth, real_tones(rng, truth, amplitudes, np.arange(n)) + 0.003 * coloured_noise(rng, "red", n))
 
 
 def _scenario(name, draw, repeats=2, **settings):
@@ -100,6 +116,8 @@ COLOURED, LONG_COLOURED = (
     [_scenario(f"2 tones in {n} samples of {colour} noise", _in_colour, 1, colour=colour, n=n) for colour in _TONES]
     for n in (128, 1024)
 )
+SHARP_RESONANCE = [_scenario("1 tone in 4096 samples of a sharp resonance", _sharp_resonance, n=4096)]
+LONG_CLUSTERS = [_scenario("4 triples in 2048 samples of red noise", _long_clusters, n=2048)]
 SPIKED = [_scenario("2 tones in 256 samples, 5% spikes", _real, n=256, amplitudes=[1, 0.3], noise_std=0.1, spikes=0.05)]
 FAR_STRETCHES = [
     _scenario(

@@ -1,5 +1,7 @@
 """Real tones on an offset, at uneven times in days. Every method is given the band and any error bars."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..problems import separated_frequencies
@@ -37,6 +39,12 @@ def _mixed_quality(rng):
     return _observed(rng, _random_times(rng, 200), [0.3, 0.2], rng.choice([0.3, 10], 200, p=[0.9, 0.1]))
 
 
+def _beside_outside_line(rng):
+    times = _random_times(rng, 100)
+    trial = _observed(rng, times, [1, 0.5], 0.2)
+    return replace(trial, Y=trial.Y + real_tones(rng, [rng.uniform(2.5, 4)], [20], times))
+
+
 def _noise_alone(rng):
     return _observed(rng, _random_times(rng, 80), [], rng.uniform(0.5, 2, 80), np.empty(0))
 
@@ -58,6 +66,7 @@ NIGHTLY = [
         "3 tones on 60 nights, within 1 hour", lambda rng: _observed(rng, _nights(rng, 60, 1), [1, 0.8, 0.6], 0.1), 2
     ),
 ]
+OUTSIDE = [Scenario("2 tones at 100 times, and a strong one above the band", _beside_outside_line)]
 SPIKED = [
     Scenario(
         "2 tones at 120 times, 5% spikes",
