@@ -23,6 +23,7 @@ def test_radar_reflectors(measured, elements, degrees):
     assert_allclose(np.sort(fit.angles()[strongest]), [0, 7], atol=degrees)
 
 
+@pytest.mark.filterwarnings("ignore:.*less than one cycle")  # The annual tide, in one year.
 def test_tide_constituents(measured):
     constituents = [0.0387306544, 0.0415525871, 0.0417807462, 0.0789992487, 0.0805114007, 0.0833333333, 0.0835614924]
     fit = ToeplitzADMM().fit(np.loadtxt(measured / "honolulu_2010.asc")[:, 1])

@@ -114,9 +114,8 @@ def reweighting_path(start: LineFit, settings: Settings) -> Iterator[Step]:
         trials = max(observations.per_channel, sum(observations.search_size))
         level = max(level, special.gammainccinv(channels, _MOST_NOISE_ATOMS / trials) / _FIRST_VARIANCE)
     settings = replace(settings, tol=max(settings.tol, _PATH_TOLERANCE), resumable=True, effort=start.model.effort)
-    if settings.method == "auto" and not is_admm_first(
-        observations, is_penalty=True
-    ):  # A rough step needs no fallback.
+    if settings.method == "auto" and not is_admm_first(observations, is_penalty=True):
+        # A rough step needs no fallback.
         settings = replace(settings, method="atoms", max_iter=min(settings.max_iter, _MOST_NEWTON_STEPS))
     last = None
     least_variance = max(usable_noise_std(observations, 0.0) ** 2, _least_height(observations) / level)

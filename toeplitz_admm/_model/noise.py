@@ -69,7 +69,7 @@ class Colour:
         power = self.white + self.bumps[:, VARIANCE] @ self.shapes(self.bumps, np.ravel(frequencies))
         return power.reshape(np.shape(frequencies))
 
-    def steady_taps(self, most_rows: int) -> ndarray:
+    def steady_taps(self, most_rows: int = _ORDER) -> ndarray:
         """Return the filter that whitens a row of a grid from up to so many before it, with no gap."""
         rows = np.arange(min(max(most_rows, 1), _ORDER) + 1)
         taps = np.zeros((len(rows), len(rows)), complex)

@@ -25,9 +25,8 @@ def may_model_noise(state: Scored) -> bool:
     is_array = observations.n_channels >= _MANY_SNAPSHOTS * observations.per_channel
     if observations.per_channel < _FEWEST_ROWS or is_array or not fit.model.prior.may_be_coloured:
         return False
-    has_noise = fit.energy > max(
-        fit.rounding_energy, _NEARLY_EXACT * observations.norm**2 * (not fit.model.trend_terms)
-    )
+    unresolved = 0.0 if fit.model.trend_terms else _NEARLY_EXACT * observations.norm**2
+    has_noise = fit.energy > unresolved and not state.is_exact
     return has_noise and fit.family.is_time_series and not trusts_stated_noise(fit)
 
 

@@ -17,7 +17,7 @@ from .smoothing import disturbances
 
 _POINTS_PER_KNOT = 4
 _FEWEST_POINTS = 256
-_DRAWS = 32  # Of the envelope's error. The standard errors are then good to an eighth.
+_DRAWS = 96  # Of the envelope's error. The standard errors are then good to 7%.
 
 
 def with_measured_tones(fit: LineFit, steady: Lines) -> Lines:
@@ -38,8 +38,8 @@ def _measured(fit: LineFit, tone: Tone) -> Lines:
     observations = fit.observations
     envelope = tone.envelope._replace(coefficients=observations.unmix(tone.envelope.coefficients))
     seen = np.flatnonzero(observations.mask.any(axis=1))
-    stride = max(len(seen) // max(_POINTS_PER_KNOT * len(envelope.coefficients), _FEWEST_POINTS), 1)
-    times = fit.family.positions[seen[stride // 2 :: stride], 0]
+    count = min(max(_POINTS_PER_KNOT * len(envelope.coefficients), _FEWEST_POINTS), len(seen))
+    times = fit.family.positions[seen[(2 * np.arange(count) + 1) * len(seen) // (2 * count)], 0]
     if fit.family.decays:
         line = _nearest_mode(fit, tone)
     else:
