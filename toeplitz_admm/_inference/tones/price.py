@@ -59,6 +59,7 @@ def tone_price(baseband: Baseband, spline: Smooth, line_price: float, family: Fa
     each = max(depth * line_price / line_parameters, _LEAST_PRICE)
     energy = baseband.misfit(0.0) - spline.misfit
     misfit, n_parameters = _simple_tone(baseband, spline, each)
+    misfit = max(misfit, spline.misfit)  # The model holds the spline, so a description earns nothing by fitting more.
     spread = np.zeros((baseband.size, spline.values.shape[1]), complex)
     spread[baseband.cells] = np.sqrt(baseband.weights)[:, None] * spline.values
     powers = np.abs(np.fft.fft(spread, axis=0, norm="ortho")) ** 2
