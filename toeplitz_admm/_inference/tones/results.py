@@ -17,7 +17,7 @@ from .smoothing import disturbances
 
 _POINTS_PER_KNOT = 4
 _FEWEST_POINTS = 256
-_DRAWS = 96  # Of the envelope's error. The standard errors are then good to 7%.
+_DRAWS = 64  # Of the envelope's error. The standard errors are then good to 9%.
 
 
 def with_measured_tones(fit: LineFit, steady: Lines) -> Lines:

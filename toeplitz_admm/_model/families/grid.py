@@ -62,13 +62,17 @@ class GridFamily(Family):
         if self.n_rows <= _LONGEST_MULTIPLIED:
             power = transformed_power(np.ascontiguousarray(values, complex), self._transform)
         else:
-            power = grid_power(values[:, : self.n_rows], (self._size,))
+            power = self._power(values, self._size)
         return power[None, : self._size // 2 + 1] if self.is_real else power[None]
+
+    def _power(self, values: ndarray, size: int) -> ndarray:
+        values = values[:, : self.n_rows]
+        return grid_power(values.real if self.is_real and not values.imag.any() else values, (size,), self.is_real)
 
     def periodogram(self, values: ndarray) -> ndarray:
         """Transform by FFT."""
         half = self._size // 4
-        power = grid_power(values[:, : self.n_rows], (2 * half,))
+        power = self._power(values, 2 * half)
         return power[:half] if self.is_real else np.concatenate([power[half:], power[:half]])
 
     @property

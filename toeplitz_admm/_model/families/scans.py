@@ -15,13 +15,15 @@ _NODES_PER_TERM = 4  # Spreading one term costs finufft about as much as this ma
 _SCAN_ACCURACY = 1e-7  # A scan only proposes lines, which are then refitted exactly.
 
 
-def grid_power(values: ndarray, sizes: tuple[int, ...]) -> ndarray:
+def grid_power(values: ndarray, sizes: tuple[int, ...], half_will_do: bool = False) -> ndarray:
     """Return the power at the frequencies k / size, for values with a channel per index of their first axis."""
-    power = np.zeros(sizes)
+    is_halved = half_will_do and values.dtype.kind == "f"
+    transform = scipy.fft.rfft if is_halved else scipy.fft.fft
+    power = np.zeros(sizes[0] // 2 + 1 if is_halved else sizes)
     batch = max(1, _BATCH_ENTRIES // power.size)
     for first in range(0, len(values), batch):
         channels = values[first : first + batch]
-        spectra = scipy.fft.fft(channels, sizes[0]) if len(sizes) == 1 else scipy.fft.fft2(channels, sizes)
+        spectra = transform(channels, sizes[0]) if len(sizes) == 1 else scipy.fft.fft2(channels, sizes)
         summed_power(spectra.reshape(len(spectra), -1), power.reshape(-1))
     return power
 
