@@ -18,27 +18,28 @@ PLAIN, CONVEX, STATISTICAL = "#eeeeee", "#d3e5f5", "#fde6c8"
 # A title, its text and its colour, by column and row.
 STAGES = {
     (0, 0): ("Observations", "samples, gaps, stamps, error bars", PLAIN),
-    (0, 1): ("Greedy search", "add peaks and refit; set outliers aside", STATISTICAL),
-    (0, 2): ("Reweighting path", "only if lines may be hidden: convex solves\nat falling eps, each one tested", CONVEX),
-    (0, 3): ("Selection", "unsteady tones, coloured noise, aliases,\nmore sources than sensors", STATISTICAL),
-    (0, 4): ("Last solve", "at the noise level, weighted by the lines;\ngives solution_ and its certificate", CONVEX),
-    (0, 5): ("Review", "standard errors and warnings", STATISTICAL),
-    (1, 1): ("Exact solve", "lower eps until the lines are certified;\nits atoms are the lines", CONVEX),
-    (1, 5): ("Results", "frequencies_, amplitudes_, residual_", PLAIN),
+    (0, 1): ("Search", "take any move that lowers the score:\npeaks, noise, tones, aliases", STATISTICAL),
+    (1, 1): ("Reweighting path", "the move for lines that hide each other:\nconvex solves at falling eps", CONVEX),
+    (0, 2): ("Reweigh the samples", "outliers and error bars;\nsearch again if they change", STATISTICAL),
+    (0, 3): ("Last solve", "at the noise level, weighted by the lines;\ngives solution_ and its certificate", CONVEX),
+    (1, 2): ("Exact solve", "lower eps until the lines are certified;\nits atoms are the lines", CONVEX),
+    (0, 4): ("Review", "standard errors and warnings", STATISTICAL),
+    (1, 4): ("Results", "frequencies_, amplitudes_, residual_", PLAIN),
 }
 ARROWS = [
-    *(((0, row), (0, row + 1), "") for row in range(5)),
-    ((0, 1), (1, 1), "no noise"),
-    ((1, 1), (1, 5), ""),
-    ((0, 5), (1, 5), ""),
+    *(((0, row), (0, row + 1), "") for row in range(4)),
+    ((0, 1), (1, 1), "calls"),
+    ((0, 2), (1, 2), "no noise"),
+    ((1, 2), (1, 4), ""),
+    ((0, 4), (1, 4), ""),
 ]
 BOX = (0.78, 0.72)  # Of a column's width and a row's height.
 
 
 def draw_diagram() -> None:
     """Draw the stages of a default fit."""
-    figure, ax = plt.subplots(figsize=(7.5, 5.6), layout="constrained")
-    ax.set(xlim=(-0.42, 1.42), ylim=(5.45, -0.45))
+    figure, ax = plt.subplots(figsize=(7.5, 4.8), layout="constrained")
+    ax.set(xlim=(-0.42, 1.42), ylim=(4.45, -0.45))
     ax.set_axis_off()
     for (x, y), (title, text, colour) in STAGES.items():
         ax.add_patch(plt.Rectangle((x - BOX[0] / 2, y - BOX[1] / 2), *BOX, facecolor=colour, edgecolor="0.4"))

@@ -26,7 +26,8 @@ def code_blocks(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if code_blocks(page)], ids=lambda page: page.name)
-@pytest.mark.filterwarnings("ignore:Steady sinusoids fit badly")
+@pytest.mark.filterwarnings("ignore:The lines at frequency .* are not steady")
+@pytest.mark.filterwarnings("ignore:The line at frequency 0.002.* less than one cycle")
 @pytest.mark.filterwarnings("ignore:1 of the 180 samples are gross outliers")
 @pytest.mark.filterwarnings("ignore:The sampling leaves frequencies ambiguous")
 @pytest.mark.filterwarnings("ignore:There are more lines than independent signals")
