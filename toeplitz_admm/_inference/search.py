@@ -77,6 +77,10 @@ def _settle(state: Scored) -> Scored:
     return descend(state, (add_clear_peaks, refit_noise, lift_peak))
 
 
+def _settle_tones(state: Scored) -> Scored:
+    return descend(state, (Refitting().in_new_noise, add_clear_peaks, refit_noise))
+
+
 class LastFrame(NamedTuple):
     """The lines of the previous fit under `warm_start`, and its noise level in the caller's scale."""
 
@@ -107,7 +111,7 @@ class Search:
             deadline -= (1 - _SEARCH_SHARE) * settings.max_time
         self.prepared: Prepared = prepare(sampled, options, Effort(deadline, _MOST_WORK))
         self._reweighting = Reweighting(settings, _grow)
-        self._widening = Widening(_grow)
+        self._widening = Widening(_grow, _settle_tones)
         self._refitting = Refitting()
 
     def _moves(self) -> tuple[list[Move], list[Move]]:
@@ -126,6 +130,7 @@ class Search:
             partial(absorb_lines, settle=_settle),
             lift_peak,
             partial(expose_lines, settle=_settle),
+            self._widening.exposed,
             partial(absorb_tones, settle=_settle),
             swap_alias,
             merge_lines,
@@ -173,7 +178,7 @@ class Search:
             if self.prepared.model is not last.model:
                 announce("reweighing the samples")
                 state = self._carried_over(state, self.prepared.model)
-                self._widening = Widening(_grow)
+                self._widening = Widening(_grow, _settle_tones)
                 self._reweighting.followed.clear()
                 cheap, every = self._moves()
                 # What tones leave is far from white, so its outliers are judged again only against the noise model.

@@ -1,17 +1,19 @@
 """Moves that widen a cluster of lines into an unsteady tone, and refit the tones."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy import ndarray
 
 from ..._kernels.neighbours import cluster_labels, likeness_of_linked
 from ..._kernels.splines import ORDER
+from ..._model.noise import WHITE, Prices
 from ..model import Tone
 from ..noise.periodogram import noise_level, resolution
-from ..peaks import with_lines
+from ..peaks import residual_peaks, with_lines
 from ..pruning import prune
-from ..refit import LineFit
+from ..refit import HELD, LineFit
 from ..score import BEYOND_DOUBT, Scored, cancellation
 from ..tones.feature import MOST_RIVAL_LINES, Feature, Revision, energy_of
 from ..uncertainty import parameter_errors
@@ -38,11 +40,12 @@ _SLIGHT_GAIN = 0.1  # Of a tone's price. A large envelope gains so much from any
 class Widening:
     """The move from lines to a tone. It remembers the clusters that it has left as lines.
 
-    `grow` adds lines to a state for as long as they pass their test.
+    `grow` adds lines to a state for as long as they pass their test, and `settle` also refits tones and noise.
     """
 
-    def __init__(self, grow: Callable[[Scored], Scored]) -> None:
+    def __init__(self, grow: Callable[[Scored], Scored], settle: Callable[[Scored], Scored]) -> None:
         self._grow = grow
+        self._settle = settle
         self._left: dict[tuple[int, int, bool], float] = {}  # The noise level, by bin, count and whether it was final.
         self._doubted: set[tuple[int, int, bool]] = set()
 
@@ -50,7 +53,7 @@ class Widening:
         """Try the clusters that greedy pursuit is about to add to."""
         fit = state.fit
         is_long = fit.observations.per_channel >= _LONG_RECORD
-        if not _may_hold_tones(fit) or not (is_long or (len(fit) >= _GROWN and fit.closest <= _LINK)):
+        if not (len(fit) and _has_room_for_tones(fit)) or not (is_long or (len(fit) >= _GROWN and fit.closest <= _LINK)):
             return
         clusters = _clusters(fit, 1 if is_long else _GROWN)
         if clusters and len(peaks := next_peaks(state)):
@@ -89,6 +92,23 @@ class Widening:
                 self._doubted.add(key)
         if revision.has_changed:
             yield prune(Scored(revision.refitted()))
+
+    def exposed(self, state: Scored) -> Iterator[Scored]:
+        """Try a tone in place of the noise's loudest peak. A decay has the very spectrum of a resonance."""
+        fit = state.fit
+        noise = fit.model.noise
+        if noise.colour is None or fit.is_costly or fit.family.decays or not _has_room_for_tones(fit):
+            return
+        white = replace(noise, colour=None, level=None, prices=Prices(channels=noise.prices.channels), cache={})
+        bare = Scored(LineFit(replace(fit.model, noise=WHITE if white.is_white else white), fit.lines, HELD))
+        revision = Revision(bare)
+        for frequency in fit.family.wrapped(residual_peaks(bare.fit, 1, np.inf)[0])[:, 0].tolist():
+            if revision.most_knots(frequency, bare.fit.energy) >= 2 * ORDER:
+                feature = Feature(revision, frequency)
+                price, lead, _ = self._contest(feature)
+                if lead > 0:
+                    revision.take(feature, feature.as_tone(price))
+                    yield self._settle(prune(Scored(revision.refitted())))
 
     def narrowed(self, state: Scored) -> Iterator[Scored]:
         """Try lines in place of each small tone, now that the noise is known better."""
@@ -184,8 +204,8 @@ class Refitting:
         return True
 
 
-def _may_hold_tones(fit: LineFit) -> bool:
-    if not len(fit) or not fit.family.is_time_series or fit.observations.per_channel < _FEWEST_ROWS:
+def _has_room_for_tones(fit: LineFit) -> bool:
+    if not fit.family.is_time_series or fit.observations.per_channel < _FEWEST_ROWS:
         return False
     return fit.observations.n_channels < fit.observations.per_channel
 
@@ -205,7 +225,7 @@ def _clusters(fit: LineFit, fewest: int) -> list[list[int]]:
 
 def _suspect_clusters(fit: LineFit) -> list[list[int]]:
     """Return the clusters that are not plainly separate lines."""
-    if not _may_hold_tones(fit) or fit.closest > _LINK:
+    if fit.closest > _LINK or not _has_room_for_tones(fit):
         return []
     if len(fit.coefficients) > 1 and likeness_of_linked(fit.separations, fit.pinned, _LINK, fit.coefficients) < _ALIKE:
         return []
