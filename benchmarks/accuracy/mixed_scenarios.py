@@ -145,5 +145,15 @@ def unsteady_trial(rng):
     return Trial(truth, envelope * partials.real + 10 ** rng.uniform(-3, -1) * rest, tolerance=1.0)
 
 
+def ring_down_trial(rng):
+    """Return one or two decays of 3 to 6 nepers in a short record."""
+    n = round(2 ** rng.uniform(6.5, 8.5))
+    truth = np.array([rng.uniform(0.1, 0.2), rng.uniform(0.3, 0.4)])[: rng.integers(1, 3)]
+    poles = 2j * np.pi * truth - rng.uniform(3, 6, len(truth)) / n
+    modes = np.exp(np.outer(np.arange(n), poles)) @ phasors(rng, len(truth))
+    return Trial(truth, modes.real + 0.03 * rng.standard_normal(n), tolerance=1.0)
+
+
+RING_DOWNS = [Scenario("Short ring-downs", ring_down_trial, 2)]
 MIXED = [Scenario("Mixed records", mixed_trial, 16)]
 UNSTEADY = [Scenario("Wandering partials and a weak steady line", unsteady_trial, 2)]

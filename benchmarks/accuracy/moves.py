@@ -27,6 +27,7 @@ GROUPS = {
     "a line above the band": uneven.OUTSIDE,
     "mixed": mixed.MIXED,
     "unsteady": mixed.UNSTEADY,
+    "short ring-downs": mixed.RING_DOWNS,
 }
 MOVES = {
     "Reweighting path": (ablations.without_path, ["few samples", "crowded", "few uneven times", "mixed"]),
@@ -37,7 +38,11 @@ MOVES = {
     "Lift a peak out of the noise": (without("lift_peak"), ["coloured", "mixed"]),
     "Put lines in place of a bump": (without("expose_lines"), ["coloured", "mixed"]),
     "Add a line outside the band": (without("add_outside_peak"), ["a line above the band"]),
-    "Widen lines into a tone": (without("Widening.growing", "Widening.finished"), ["unsteady", "triples in a long record", "crowded"]),
+    "Widen lines into a tone": (
+        without("Widening.growing", "Widening.finished"),
+        ["unsteady", "triples in a long record", "crowded"],
+    ),
+    "Put tones in place of noise": (without("Widening.exposed"), ["short ring-downs", "coloured"]),
     "Narrow a tone into lines": (without("Widening.narrowed"), ["triples in a long record", "unsteady"]),
     "Refit the tones": (without("Refitting.under_peaks", "Refitting.in_new_noise"), ["unsteady"]),
     "Swap an alias": (without("swap_alias"), ["nightly", "two far stretches", "mixed"]),

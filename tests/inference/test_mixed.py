@@ -77,3 +77,12 @@ def test_the_noise_spectrum_at_stamps_is_per_sample_in_any_unit(rng, spacing):
     fit = ToeplitzADMM(band=(0, 0.5 / spacing)).fit(y, times=spacing * times)
     probes = np.array([0.02, 0.1])
     assert_allclose(fit.noise_spectrum(probes / spacing), np.sqrt(0.1 + 6 / (1 + (6 * np.pi * probes) ** 2)), rtol=0.25)
+
+
+def test_a_sharp_resonance_in_a_short_record_seldom_gives_a_line_in_silence(rng):
+    silent = 0
+    for y in scipy.signal.lfilter([1], [1, -1.9 * np.cos(1), 0.95**2], rng.standard_normal((60, 428)))[:, 300:]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            silent += len(ToeplitzADMM().fit(y).frequencies_) > 0 and not caught
+    assert silent <= 4

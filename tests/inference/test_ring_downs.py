@@ -75,3 +75,12 @@ def test_a_mode_of_a_few_samples_beside_a_slow_one_does_not_overflow(rng):
     y = ring_down(rng, [0.21], 10) + real_tones(rng, [0.33], [0.1], ROWS) + 2 * np.exp(-ROWS / 1.5)
     fit = ToeplitzADMM(reject_outliers=False).fit(y + 1e-3 * rng.standard_normal(N))
     assert np.isfinite(fit.amplitudes_).all() and np.abs(fit.frequencies_ - 0.33).min() < 0.01 / N
+
+
+@pytest.mark.parametrize(("n", "frequencies"), [(64, [0.12]), (200, [0.12]), (300, [0.12, 0.33])])
+def test_a_short_ring_down_is_not_left_to_the_noise(rng, n, frequencies):
+    rows = np.arange(n)
+    for _ in range(4):
+        y = real_tones(rng, frequencies, np.ones(len(frequencies)), rows) * np.exp(-6 * rows / n)
+        fit = fit_with_warning(y + 0.05 * rng.standard_normal(n))
+        assert_finds(fit.frequencies_[~fit.steady_], frequencies, 1 / n)

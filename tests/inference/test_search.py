@@ -67,7 +67,7 @@ def test_lines_hidden_beneath_a_strong_one(rng):
     assert is_right(ToeplitzADMM().fit(y), truth, 32)
 
 
-@pytest.mark.filterwarnings("ignore:Steady sinusoids fit badly", "ignore:The data does not determine")
+@pytest.mark.filterwarnings("ignore:The data does not determine")
 def test_close_triples_are_not_merged(rng):
     for _ in range(60):
         fit = ToeplitzADMM().fit(lines(rng, rng.random() + np.arange(3) / 64, 32, 1, 0.03))

@@ -104,3 +104,10 @@ def test_a_gaussian_decay_is_one_mode_and_a_doublet_is_two(rng):
     assert_finds(shaped.frequencies_, [0.2], 1e-4)
     doublet = np.exp(np.outer(rows, 2j * np.pi * np.array([0.2, 0.204]) - 0.01)).sum(axis=1)
     assert_finds(DampedLines().fit(doublet + noise).frequencies_, [0.2, 0.204], 2e-4)
+
+
+def test_an_oscillator_with_phase_noise_keeps_its_whole_amplitude(rng):
+    for _ in range(3):
+        phase = 2 * np.pi * 0.2 * np.arange(1200) + np.cumsum(0.09 * rng.standard_normal(1200))
+        fit = fitted(np.cos(phase) + 0.03 * rng.standard_normal(1200))
+        assert_allclose(abs(fit.amplitudes_).max(), 1, atol=0.02)

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from toeplitz_admm._kernels.prediction import GAUSSIAN, LORENTZIAN
 from toeplitz_admm._kernels.whitening import whiten

@@ -7,10 +7,11 @@ from numpy import ndarray
 from scipy import special
 
 from .._model.families import grid_family
+from .._model.noise import CENTRE, WIDTH
 from .._model.observations import frobenius
 from .estimate import Estimate
 from .refit import LineFit
-from .score import concentration
+from .score import Scored, concentration
 from .sources import Sources
 from .uncertainty import Lines
 
@@ -29,6 +30,9 @@ _CROWDED = 1 / 3  # Of the most lines that selection will hold.
 _EXPLAINS_LITTLE = 0.8  # Of the energy is left.
 _EXPLAINS_NEARLY_ALL = 0.01
 _TRANSPOSED_BY_CHANCE = 1e-3
+_NARROW_PEAK = 8.5  # Bins of half width. What is left of a sharper peak, once lines have taken its top, is no wider.
+_ON_PEAK = 3.0  # Bins.
+_MODEST = 5.0  # A margin. The top of a resonance seldom gives a line with more.
 
 
 def undetermined_lines(lines: Lines, fit: LineFit) -> ndarray:
@@ -52,6 +56,17 @@ def lines_under_a_cycle(lines: Lines, fit: LineFit) -> ndarray:
     free = lines.parameters[len(fit.model.prior.known) :]
     cycles = free[:, 0] * family.spans[0]
     return free[(cycles > 0) & (cycles < 1)]
+
+
+def lines_on_noise_peaks(fit: LineFit) -> ndarray:
+    """Return the modest lines on a narrow peak of the noise, whose height only a few bins can show."""
+    family = fit.family
+    if (colour := fit.model.noise.colour) is None or family.decays:
+        return family.no_lines
+    lines = family.folded(fit.lines)
+    bumps = colour.bumps[colour.bumps[:, WIDTH] * family.spans[0] <= _NARROW_PEAK]
+    is_on_peak = (family.distances(lines, bumps[:, [CENTRE]]) < _ON_PEAK).any(axis=1)
+    return lines[is_on_peak & (Scored(fit).margins < _MODEST) & ~fit.pinned]
 
 
 def is_saturated(fit: LineFit) -> bool:

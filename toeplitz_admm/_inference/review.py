@@ -109,6 +109,12 @@ def _review_ambiguity(estimate: Estimate, selection: Selection, options: Options
             "be an offset or a trend, which its errors do not allow for. Set detrend, or raise it, to fit one.",
             ResolutionWarning,
         )
+    elif options.n_lines is None and len(doubted := options.reported(diagnostics.lines_on_noise_peaks(fit))):
+        warn(
+            f"The lines at frequency {name(doubted[:_MOST_NAMED])} stand on a narrow peak of the noise, and may be "
+            "part of it. A longer record would decide it.",
+            ResolutionWarning,
+        )
 
 
 def _review_steadiness(

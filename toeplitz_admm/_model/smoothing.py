@@ -32,6 +32,8 @@ def smoothed_covariance(values: ndarray, n_channels: int, window: int, expected:
         matrix = sliding_window_view(both, window, axis=0).reshape(-1, window).T
     else:
         probes = np.random.default_rng(0).standard_normal((_SPARE_AXES, window))
-        matrix = leading_part(both.T.astype(complex), window, np.vstack([sinusoids(expected, window), probes]), passes=1)
+        matrix = leading_part(
+            both.T.astype(complex), window, np.vstack([sinusoids(expected, window), probes]), passes=1
+        )
     axes, singular, _ = principal_axes(matrix)
     return Covariance(n, np.arange(window), axes.T, singular / np.sqrt(2 * n_channels * (n - window + 1)))

@@ -31,6 +31,8 @@ _EARLY_LEAD = 0.5  # Lines. While the noise still holds other lines, a true clus
 _NEARLY_AS_GOOD = 3.0  # Nats.
 _MOSTLY_SIMPLE = 0.2  # Of a tone's energy. One that leaves more, and is wide enough to be a bump, is noise.
 _MOST_TONES = 48
+_EXPOSED_AT_ONCE = 4
+_WORTH_EXPOSING = 0.2  # Of the threshold. A decay's peak holds only a small part of its energy.
 _WIDEST_NARROWED = 32.0  # Bins to either side. A wider tone would take too many lines.
 _QUIETER = 0.5  # What was decided in noise twice as strong is decided again.
 _WORTH_REFITTING = 3.0  # Nats.
@@ -53,7 +55,9 @@ class Widening:
         """Try the clusters that greedy pursuit is about to add to."""
         fit = state.fit
         is_long = fit.observations.per_channel >= _LONG_RECORD
-        if not (len(fit) and _has_room_for_tones(fit)) or not (is_long or (len(fit) >= _GROWN and fit.closest <= _LINK)):
+        if not (len(fit) and _has_room_for_tones(fit)) or not (
+            is_long or (len(fit) >= _GROWN and fit.closest <= _LINK)
+        ):
             return
         clusters = _clusters(fit, 1 if is_long else _GROWN)
         if clusters and len(peaks := next_peaks(state)):
@@ -94,21 +98,23 @@ class Widening:
             yield prune(Scored(revision.refitted()))
 
     def exposed(self, state: Scored) -> Iterator[Scored]:
-        """Try a tone in place of the noise's loudest peak. A decay has the very spectrum of a resonance."""
+        """Try tones in place of the noise's colour and level. A decay looks like a resonance, or noise that fades."""
         fit = state.fit
         noise = fit.model.noise
-        if noise.colour is None or fit.is_costly or fit.family.decays or not _has_room_for_tones(fit):
+        if (noise.colour is None and noise.level is None) or fit.is_costly or fit.family.decays:
             return
         white = replace(noise, colour=None, level=None, prices=Prices(channels=noise.prices.channels), cache={})
         bare = Scored(LineFit(replace(fit.model, noise=WHITE if white.is_white else white), fit.lines, HELD))
+        peaks = residual_peaks(bare.fit, _EXPOSED_AT_ONCE, _WORTH_EXPOSING * bare.threshold)[0]
         revision = Revision(bare)
-        for frequency in fit.family.wrapped(residual_peaks(bare.fit, 1, np.inf)[0])[:, 0].tolist():
-            if revision.most_knots(frequency, bare.fit.energy) >= 2 * ORDER:
+        for frequency in fit.family.wrapped(peaks)[:, 0].tolist():
+            if revision.most_knots(frequency, bare.fit.energy) >= ORDER:
                 feature = Feature(revision, frequency)
                 price, lead, _ = self._contest(feature)
-                if lead > 0:
+                if lead > -feature.line_price:  # The other peaks are still its noise, so a fair judgement comes later.
                     revision.take(feature, feature.as_tone(price))
-                    yield self._settle(prune(Scored(revision.refitted())))
+        if revision.has_changed:
+            yield self._settle(prune(Scored(revision.refitted())))
 
     def narrowed(self, state: Scored) -> Iterator[Scored]:
         """Try lines in place of each small tone, now that the noise is known better."""

@@ -89,6 +89,9 @@ class Revision:
 class Feature:
     """What lies around a frequency. `members` are the lines that its envelope takes the place of."""
 
+    baseband: Baseband
+    spline: Smooth
+
     def __init__(self, revision: Revision, frequency: float, tone: Tone | None = None) -> None:
         self.state = state = revision.state
         self._rows = revision.residual

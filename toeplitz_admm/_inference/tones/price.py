@@ -3,7 +3,7 @@
 A simple tone is exp(u + i v) for polynomials u and v. It costs a line and a half, and a price for each further
 coefficient. If its modulus beats, that is the price of a line's parameter, so that lines win whenever they need no
 more parameters. If not, separate lines would be a coincidence, and the price is lower. Any other envelope costs
-several lines, and then only the knots of its spline.
+several lines, and then only the knots of its spline, or half as much if just its phase is free.
 """
 
 import math
@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._kernels.splines import ORDER
 from ..._model.families import Family
-from .baseband import Baseband, Smooth, principal_shape
+from .baseband import KNOT_PRICE, Baseband, Smooth, principal_shape
+from .smoothing import smoothed
 
 _SIMPLE_ENTRY = 1.5  # Lines. The half keeps a barely resolved pair from passing for one tone.
 _SHAPED_DECAY_ENTRY = 1.0  # Modes. A decay of another shape is as common as an exponential one.
@@ -63,13 +65,23 @@ def tone_price(baseband: Baseband, spline: Smooth, line_price: float, family: Fa
     spread = np.zeros((baseband.size, spline.values.shape[1]), complex)
     spread[baseband.cells] = np.sqrt(baseband.weights)[:, None] * spline.values
     powers = np.abs(np.fft.fft(spread, axis=0, norm="ortho")) ** 2
+    free = (spline.score, float(np.log1p(np.sort(powers, axis=0)[-spline.knots :]).sum()))
+    free = min(free, _phase_only(baseband, spline, free[1]))
     return Price(
         misfit + simple_entry(family) * line_price + each * (n_parameters - line_parameters),
-        spline.score + _FREE_ENTRY * line_price,
+        free[0] + _FREE_ENTRY * line_price,
         powers.shape[1] * math.log1p(max(energy, 0) / line_price),
-        float(np.log1p(np.sort(powers, axis=0)[-spline.knots :]).sum()),
+        free[1],
         (misfit - spline.misfit) / max(energy, 1e-300),
     )
+
+
+def _phase_only(baseband: Baseband, spline: Smooth, digits: float) -> tuple[float, float]:
+    """Return the score and the digits of a free phase under a slow modulus. It needs half of each knot."""
+    shape, shares = principal_shape(baseband, spline.values)
+    modulus = smoothed(baseband.places, baseband.weights, np.abs(shape)[:, None], ORDER)[1][:, 0]
+    misfit = baseband.misfit(np.outer(modulus * np.exp(1j * np.angle(shape)), shares))
+    return misfit + KNOT_PRICE * (spline.knots + ORDER) / 2, digits / 2 / len(shares)
 
 
 def _simple_tone(baseband: Baseband, spline: Smooth, each: float) -> tuple[float, int]:
