@@ -111,3 +111,11 @@ def test_an_oscillator_with_phase_noise_keeps_its_whole_amplitude(rng):
         phase = 2 * np.pi * 0.2 * np.arange(1200) + np.cumsum(0.09 * rng.standard_normal(1200))
         fit = fitted(np.cos(phase) + 0.03 * rng.standard_normal(1200))
         assert_allclose(abs(fit.amplitudes_).max(), 1, atol=0.02)
+
+
+def test_a_decimated_track_has_no_jump_at_its_ends(rng):
+    rows = np.arange(40_000)
+    frequency = 0.2 + 2e-4 * np.cos(np.pi * rows / 20_000)
+    fit = fitted(np.cos(2 * np.pi * frequency.cumsum()) + NOISE * rng.standard_normal(len(rows)), band=(0.197, 0.203))
+    assert len(fit.solution_.dual) < len(rows) / 10
+    assert_allclose(fit.track().frequencies[:, abs(fit.amplitudes_).argmax()], frequency, atol=1e-5)

@@ -98,8 +98,11 @@ class SeriesEstimator(LineEstimator):
         frequencies = np.tile(self.frequencies_, (len(places), 1))
         decays = np.abs(family.superpose_at(lines, np.eye(len(lines)), places))
         amplitudes = decays[:, :, None] * np.abs(self.amplitudes_)
+        is_in_record = (places >= 0) & (places <= family.positions[-1, 0])
         for index, envelope in envelopes_of(record).items():
-            frequencies[:, index] += rate * family.wrapped(envelope.frequencies(places)[:, None] - lines[index])[:, 0]
+            # A filter uses up the record's ends, where the nearest known frequency is the best guess.
+            known = np.where(is_in_record, places.clip(envelope.start, envelope.start + envelope.span), places)
+            frequencies[:, index] += rate * family.wrapped(envelope.frequencies(known)[:, None] - lines[index])[:, 0]
             amplitudes[:, index] = np.abs(envelope.values(places)) * family.has_begun(places)
         return Track(frequencies, amplitudes)
 
