@@ -126,12 +126,13 @@ def test_a_line_at_zero_comes_first_whichever_way_it_rounds(rng):
         assert_allclose(ToeplitzADMM().fit(lines(rng, [0, 5e-5], 20, 3)).frequencies_, [0, 5e-5], atol=1e-11)
 
 
+@pytest.mark.parametrize("scale", [1, 1.1, 1.7])  # Each rounds differently, as another processor would.
 @pytest.mark.parametrize("missing", [0, 0.5])
-def test_a_long_noiseless_ramp_keeps_its_tone_and_names_detrend(rng, missing):
+def test_a_long_noiseless_ramp_keeps_its_tone_and_names_detrend(rng, missing, scale):
     t = np.arange(300)
     Y = np.cos(2 * np.pi * 0.2 * t[:, None] + [0, 1]) + t[:, None]
     Y[rng.random(Y.shape) < missing] = np.nan
     with pytest.warns(ConvergenceWarning, match="set detrend"):
-        fit = ToeplitzADMM(max_iter=100).fit(Y)
+        fit = ToeplitzADMM(max_iter=100).fit(scale * Y)
     assert fit.n_iter_ == 0
     assert fit.frequencies_[fit.frequencies_ > 0.01] == pytest.approx([0.2], abs=1e-9)

@@ -12,11 +12,13 @@ from .._solver.interpolation import fit_exactly
 from .._solver.subspace import subspace_frequencies
 from .path import Pilot, detrended
 from .refit import EXACT, LineFit
+from .score import cancellation
 
 # Beyond these sizes a guess costs more than the greedy fit that follows it.
 _MOST_AXES_OF_A_LONG_RECORD = 64
 _MOST_WINDOWS = 2000
 _NEARLY_EXACT = 1e-12  # Of the energy. The refit's normal equations can leave this much of noiseless close lines.
+_LEFT_BY_CANCELLING = 1e-16  # Of the energy. Lines that imitate a trend leave far less, and float32 data more.
 
 
 def can_be_exact(observations: Observations) -> bool:
@@ -37,8 +39,12 @@ def pilot_from_lines(fit: LineFit) -> Pilot | None:
     """Return the atoms near a fit's lines that reproduce the data less its trend, if there are any."""
     if fit.energy > _NEARLY_EXACT * fit.observations.norm**2:
         return None
-    atoms = fit.family.atoms(LineFit(fit.model, fit.lines, EXACT).lines, fit.amplitudes)[0]
-    return _exact_pilot(detrended(fit), atoms[:, 0], fit.model.prior.step)
+    fit = LineFit(fit.model, fit.lines, EXACT)
+    atoms, amplitudes = fit.family.atoms(fit.lines, fit.amplitudes)
+    # Whether lines that cancel fit to the last digit is luck, and must not decide between no noise and a little.
+    is_exact = cancellation(fit) > 0 and fit.energy <= _LEFT_BY_CANCELLING * fit.observations.norm**2
+    known = amplitudes if is_exact else None
+    return _exact_pilot(detrended(fit), atoms[:, 0], fit.model.prior.step, known)
 
 
 def _subspace_guesses(observations: Observations) -> Iterator[ndarray]:
@@ -56,17 +62,20 @@ def _subspace_guesses(observations: Observations) -> Iterator[ndarray]:
                 yield subspace_frequencies(smoothed.rows, smoothed.axes)
 
 
-def _exact_pilot(observations: Observations, guess: ndarray, step: float) -> Pilot | None:
+def _exact_pilot(
+    observations: Observations, guess: ndarray, step: float, amplitudes: ndarray | None = None
+) -> Pilot | None:
+    """Refit a guess exactly. If `amplitudes` are given, the guess is known to reproduce the data with them."""
     channels = observations.values.shape[1]
     # With as many unknowns as observed numbers, an exact fit would prove nothing.
     if not 0 < len(guess) * (2 * channels + 1) < 2 * channels * observations.per_channel:
         return None
-    fitted = fit_exactly(observations, guess, np.zeros((len(guess), channels), complex))
-    if fitted is None:
+    if fitted := fit_exactly(observations, guess, np.zeros((len(guess), channels), complex)):
+        guess, amplitudes = fitted[0].frequencies, fitted[1]
+    if amplitudes is None:
         return None
-    atoms, amplitudes = fitted
     powers = np.linalg.norm(amplitudes, axis=1) ** 2 / observations.n_channels
     # A rounded periodic signal is an exact sum of lines too, but the tiny ones are its rounding.
     if powers.min() < step**2 / 4:
         return None
-    return Pilot(atoms.frequencies[:, None], powers, 0.0, 0.0)
+    return Pilot(guess[:, None], powers, 0.0, 0.0)

@@ -56,10 +56,6 @@ class Weight:
         derivatives, errors = derivatives_at(self.family, self.form, frequencies, self.accuracy)
         return derivatives[:, 0, 0], errors
 
-    def value_slope_curvature(self, frequencies: ndarray) -> ndarray:
-        """Return the form's value, slope and curvature on a line, as three rows."""
-        return self.derivatives(frequencies).reshape(-1, 4).T[[0, 1, 3]]
-
     def __call__(self, frequencies: ndarray) -> ndarray:
         """Return the normalised weight."""
         return np.sqrt(self.derivatives(frequencies)[:, 0, 0])
