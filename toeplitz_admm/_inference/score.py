@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from .._kernels.reductions import gram_energy
 from .._model.lazy import lazy_property
-from .._model.noise import WHITE
+from .._model.noise import CENTRE, WHITE, WIDTH
 from .._model.observations import frobenius
 from .harmonics.price import pattern_nats, series_log_ratio
 from .refit import LineFit
@@ -22,6 +22,7 @@ _REFUTING_DEVIATIONS = 4.0  # A stated noise level stands until the residual exc
 _PLAUSIBLE_SIZE = 5.0  # Times the data's root mean square. Lines with random phases rarely cancel so well.
 _CANCELLING_NATS = 8.0  # For each factor of e beyond that.
 _ENVELOPE_ERROR = 1e-10  # Of the tones' energy: what their splines may leave, even without noise.
+_FEWEST_LOCAL_BINS = 8.0  # The sides of a narrower bump measure it too.
 _FEWEST_ROWS_TO_COMPARE_CHANNELS = 8
 _CHANCE_CONCENTRATION = 1.5  # Times the concentration that independent channels are expected to show.
 
@@ -83,6 +84,15 @@ def cancellation(fit: LineFit) -> float:
     return sum(_CANCELLING_NATS * math.log(size / largest) for size in fit.sizes.tolist() if size > largest)
 
 
+def _local_freedoms(fit: LineFit) -> ndarray:
+    """Return the degrees of freedom that measure the noise under each line. Near the top of a bump they are few."""
+    colour = fit.model.noise.colour
+    assert colour is not None
+    offsets = fit.family.distances(fit.family.folded(fit.lines), colour.bumps[:, [CENTRE]])
+    bins = np.maximum(offsets, colour.bumps[:, WIDTH] * fit.family.spans[0]).min(axis=1, initial=np.inf)
+    return 2 * np.maximum(bins, _FEWEST_LOCAL_BINS) * fit.observations.n_channels
+
+
 class Scored:
     """A fit, with the energy that its lines must remove and its score. It is the state of the search."""
 
@@ -119,12 +129,13 @@ class Scored:
             first += count
         return ratio
 
-    def _least_energy(self, pinned: bool) -> float:
+    def _least_energy(self, pinned: bool, most_freedom: float = math.inf) -> float:
         fit = self.fit
         noise = fit.model.noise
         freedom = KNOWN_FREEDOM if self._is_stated else max(fit.freedom, 1)
         # Each bump, and each channel with a level of its own, is measured on only its share of the residual.
         freedom /= (1 + noise.n_bumps) * (1 if noise.channels is None else len(noise.channels))
+        freedom = min(freedom, most_freedom)
         energy = self.variance * freedom / fit.model.parts
         rate = FALSE_ALARM_RATE * (1.0 if noise.colour is None else _COLOURED_SHARE)
         return max(energy * math.expm1(self._log_ratio(freedom, pinned, rate)), self.rounding_energy)
@@ -143,10 +154,12 @@ class Scored:
     def margins(self) -> ndarray:
         """The energy that each line removes over what it must. A known line needs to remove none."""
         fit = self.fit
-        margins = fit.removed / max(self.threshold, 1e-300)
+        least: ndarray | float = self.threshold
+        if fit.model.noise.colour is not None and not fit.family.decays:
+            least = np.array([self._least_energy(False, freedom) for freedom in _local_freedoms(fit).tolist()])
         if fit.family.knee:
-            least = self.threshold + self.nat * fit.family.rarity(fit.lines)
-            margins = fit.removed / np.maximum(least, max(self.rounding_energy, 1e-300))
+            least = np.maximum(least + self.nat * fit.family.rarity(fit.lines), self.rounding_energy)
+        margins = fit.removed / (least + 1e-300)
         if fit.n_pinned:
             margins[fit.pinned] = fit.removed[fit.pinned] / max(self._least_energy(pinned=True), 1e-300)
         if known := len(fit.model.prior.known):

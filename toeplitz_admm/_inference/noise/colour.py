@@ -20,7 +20,8 @@ from ..score import Scored
 from .periodogram import MOST_SLICES, crowding, fill, observed_ratios, roughness, sensitivities, slices_of
 
 # Widths in bins. Away from zero a narrower bump could pass for a line. At zero it is correlated across the record.
-_NARROWEST = 1.4
+_NARROWEST = 0.95
+_NARROWEST_MATERN = 2.2  # Its steep sides are more like a line's.
 _NARROWEST_AT_ZERO = 0.1
 _NARROWEST_GAUSSIAN = (2.0, 1 / 32)  # In bins, and of the Nyquist frequency: a few rows cannot follow a steeper edge.
 _CENTRES_PER_WIDTH = 2  # With one, the height of a resonance between two centres is wrong by a third.
@@ -58,7 +59,7 @@ def _choices(family: Family) -> _Choices:
         is_resolved = width * span >= _NARROWEST and width * MOST_SLICES >= nyquist
         is_gentle = width * span >= _NARROWEST_GAUSSIAN[0] and width >= _NARROWEST_GAUSSIAN[1] * nyquist
         groups.append((centres if is_resolved else np.zeros(1), width, LORENTZIAN))
-        if width * span >= _NARROWEST and width < nyquist / 4:
+        if width * span >= _NARROWEST_MATERN and width < nyquist / 4:
             groups.append((centres if is_resolved and width * MOST_SLICES > nyquist else np.zeros(1), width, MATERN))
         if is_gentle:
             groups.append((centres, width, GAUSSIAN))
