@@ -32,7 +32,7 @@ _EXPLAINS_NEARLY_ALL = 0.01
 _TRANSPOSED_BY_CHANCE = 1e-3
 _NARROW_PEAK = 8.5  # Bins of half width. What is left of a sharper peak, once lines have taken its top, is no wider.
 _ON_PEAK = 3.0  # Bins.
-_MODEST = 5.0  # A margin. The top of a resonance seldom gives a line with more.
+_MODEST = 2.0  # A margin. The top of a resonance seldom gives a line with more.
 
 
 def undetermined_lines(lines: Lines, fit: LineFit) -> ndarray:

@@ -69,6 +69,21 @@ def _first_improvement(state: Scored, moves: Sequence[Move]) -> Scored | None:
     return None
 
 
+class _Once:
+    """A costly trade with the noise, which is not tried again for the same lines after a mere refit of the noise."""
+
+    def __init__(self, move: Move) -> None:
+        self._move = move
+        self._seen: set[tuple[bytes, int, bool]] = set()
+
+    def __call__(self, state: Scored) -> Iterator[Scored]:
+        fit = state.fit
+        bins = np.rint(np.sort(np.abs(fit.lines[:, 0])) * fit.family.spans[0])
+        if (key := (bins.tobytes(), len(fit.model.tones), fit.model.noise.colour is None)) not in self._seen:
+            self._seen.add(key)
+            yield from self._move(state)
+
+
 def _grow(state: Scored) -> Scored:
     return descend(state, (add_peaks, add_offset))
 
@@ -78,7 +93,7 @@ def _settle(state: Scored) -> Scored:
 
 
 def _settle_tones(state: Scored) -> Scored:
-    return descend(state, (Refitting().in_new_noise, add_clear_peaks, refit_noise))
+    return descend(state, (Refitting().in_new_noise, refit_noise))
 
 
 class LastFrame(NamedTuple):
@@ -127,10 +142,10 @@ class Search:
             self._reweighting,
             self._widening.finished,
             self._widening.narrowed,
-            partial(absorb_lines, settle=_settle),
+            _Once(partial(absorb_lines, settle=_settle)),
             lift_peak,
-            partial(expose_lines, settle=_settle),
-            self._widening.exposed,
+            _Once(partial(expose_lines, settle=_settle)),
+            _Once(self._widening.exposed),
             partial(absorb_tones, settle=_settle),
             swap_alias,
             merge_lines,
