@@ -44,8 +44,8 @@ def absorb_lines(state: Scored, settle: Settle) -> Iterator[Scored]:
     fit = state.fit
     if not len(fit) or not may_model_noise(state):
         return
-    is_doubtful = state.margins < BEYOND_DOUBT
     is_white = fit.model.noise is WHITE
+    is_doubtful = state.margins < (BEYOND_DOUBT if is_white else _WEAK)
     is_short = fit.observations.per_channel <= _SHORT_RECORD
     is_free = np.isfinite(state.margins)
     if is_white and not is_doubtful.any() and (len(fit) < _CROWD or np.count_nonzero(_is_crowded(fit)) < _CROWD):
@@ -96,13 +96,14 @@ def _is_beyond_noise(state: Scored, tone: Tone) -> bool:
 
 
 def lift_peak(state: Scored) -> Iterator[Scored]:
-    """Add the highest peak though it fails its test, and let the noise sink from under it."""
+    """Add the highest peaks though they fail their test, and let the noise sink from under them."""
     fit = state.fit
     if fit.model.noise is WHITE or len(fit) >= fit.model.most_lines or fit.is_costly:
         return
-    peak, energy = residual_peaks(fit, 1, np.inf)
-    if len(peak) and energy[0] > _WORTH_LIFTING * state.threshold:
-        yield prune(with_noise_refitted(Scored(with_lines(fit, peak))))
+    least = _WORTH_LIFTING * state.threshold
+    peaks, energies = residual_peaks(fit, min(fit.model.most_lines - len(fit), _EXPOSED_AT_ONCE), least)
+    if len(peaks) and energies[0] > least:
+        yield prune(with_noise_refitted(Scored(with_lines(fit, peaks))))
 
 
 def expose_lines(state: Scored, settle: Settle) -> Iterator[Scored]:
