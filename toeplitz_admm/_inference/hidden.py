@@ -16,6 +16,7 @@ from .._model.observations import Observations
 from .refit import LineFit
 
 TALL_SIDELOBE = 0.4  # Of a line's height. Two false peaks of this size can add up to about a line.
+MOSTLY_UNEXPLAINED = 0.2  # Of the energy. A fit that leaves more is poor.
 _EQUATIONS_PER_UNKNOWN = 1.5
 _LONGEST_PREDICTOR = 192  # Its cost is cubic. So many lines stand out by themselves in all but short records.
 _ROWS_PREDICTED = 4096
@@ -64,6 +65,8 @@ def may_hide_lines(fit: LineFit, prediction: Prediction | None, is_whitened: boo
     """Whether the reweighting path could find what greedy pursuit did not. Any `prediction` is of complete data."""
     observations = fit.observations
     is_short = observations.per_channel <= _SHORT_RECORD
+    if fit.family.knee and fit.energy < MOSTLY_UNEXPLAINED * observations.norm**2:
+        return False  # The default band of stamps is so wide that only a poor fit is worth the path's solves.
     if not is_plain_grid(observations):
         is_affordable = observations.per_channel <= _LONGEST_WITH_SIDELOBES and not is_whitened
         return is_short or (is_affordable and observations.sidelobe_level > TALL_SIDELOBE)

@@ -24,8 +24,9 @@ from .interpreter import Abandoned, PlainKernel, arrays_in
 
 # The time to compile a kernel is roughly in proportion to its bytecode, with that of the kernels that it calls.
 _COMPILE_SECONDS_PER_BYTE = 6e-4
-# One interpreted pass over this many entries takes as long as compiling a small kernel.
-_MOST_INTERPRETED_ENTRIES = 2_000_000
+# One interpreted pass over this many entries takes as long as compiling a small kernel. It leaves room for the
+# two tables of the default band at uneven times, of which the dual's bound reads only a few entries.
+_MOST_INTERPRETED_ENTRIES = 3_000_000
 
 if hasattr(os, "register_at_fork"):  # A child forked while another thread compiles would wait for it for ever.
     os.register_at_fork(

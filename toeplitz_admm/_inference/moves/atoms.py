@@ -10,7 +10,7 @@ from ..._model.noise import WHITE
 from ..._solver.certificate import Candidate
 from ..._solver.settings import Settings
 from ..._stages import announce
-from ..hidden import TALL_SIDELOBE, Prediction, may_hide_lines
+from ..hidden import MOSTLY_UNEXPLAINED, TALL_SIDELOBE, Prediction, may_hide_lines
 from ..model import Model
 from ..path import Step, has_room_for_many_atoms, reweighting_path
 from ..pruning import prune
@@ -24,7 +24,6 @@ _BETTER = 1.0  # Nats.
 # good fit of few lines, and otherwise within the second.
 _PATIENCE = 3
 _LONG_PATIENCE = 8
-_MOSTLY_UNEXPLAINED = 0.2  # Of the energy.
 _DENSE = 0.25  # Of the lines that the samples can hold.
 _SURPLUS_ATOMS = 40  # A step with so many atoms beyond the best lines is fitting noise.
 _SHARE_OF_CAPACITY = 0.85  # A step's weaker atoms are left out, so that the rest have freedom to be judged by.
@@ -112,5 +111,5 @@ def _whitened_residual(fit: LineFit) -> LineFit:
 def _patience(best: LineFit) -> int:
     if has_room_for_many_atoms(best.observations):
         return 1
-    is_poor = best.energy > _MOSTLY_UNEXPLAINED * best.observations.norm**2
+    is_poor = best.energy > MOSTLY_UNEXPLAINED * best.observations.norm**2
     return _LONG_PATIENCE if is_poor or len(best) > _DENSE * best.model.most_lines else _PATIENCE

@@ -61,7 +61,11 @@ def absorb_lines(state: Scored, settle: Settle) -> Iterator[Scored]:
     for dropped in _distinct(groups):
         fewer = Scored(LineFit(fit.model, fit.lines[~dropped], HELD))
         if (absorbed := with_noise_refitted(fewer)) is not fewer:
-            yield settle(prune(absorbed)) if np.count_nonzero(dropped) > 1 else prune(absorbed)
+            absorbed = settle(prune(absorbed)) if np.count_nonzero(dropped) > 1 else prune(absorbed)
+            if not is_white and saving(state, absorbed) > 0:  # It may have won only by its better fit of the noise.
+                restored = prune(with_noise_refitted(Scored(LineFit(absorbed.fit.model, fit.lines))))
+                absorbed = restored if saving(absorbed, restored) > 0 else absorbed
+            yield absorbed
 
 
 def _is_crowded(fit: LineFit) -> ndarray:
