@@ -119,3 +119,10 @@ def test_a_decimated_track_has_no_jump_at_its_ends(rng):
     fit = fitted(np.cos(2 * np.pi * frequency.cumsum()) + NOISE * rng.standard_normal(len(rows)), band=(0.197, 0.203))
     assert len(fit.solution_.dual) < len(rows) / 10
     assert_allclose(fit.track().frequencies[:, abs(fit.amplitudes_).argmax()], frequency, atol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::toeplitz_admm.FitWarning")
+def test_a_noisy_doublet_is_seldom_taken_for_one_shaped_decay(rng):
+    modes = np.exp(np.outer(np.arange(128), 2j * np.pi * np.array([0.3, 0.31]) - [0.02, 0.04]))
+    records = [modes @ np.exp(2j * np.pi * rng.random(2)) + 0.3 * gaussian(rng, 128) for _ in range(30)]
+    assert sum(not DampedLines().fit(y).steady_.all() for y in records) <= 4
