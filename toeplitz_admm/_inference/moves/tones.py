@@ -89,10 +89,11 @@ class Widening:
             if revision.most_knots(frequency, energy_of(fit, members)) < 2 * ORDER:
                 continue
             feature = Feature(revision, frequency)
-            price, lead, _ = self._contest(feature)
+            price, lead, rival = self._contest(feature)
+            self._doubted.discard(key)
             if lead > (0 if is_final else _EARLY_LEAD * feature.line_price):
                 revision.take(feature, feature.as_tone(price))
-            elif is_final and lead > -_NEARLY_AS_GOOD:
+            elif is_final and lead > -_NEARLY_AS_GOOD and rival is not None and len(rival) > 1:
                 self._doubted.add(key)
         if revision.has_changed:
             yield prune(Scored(revision.refitted()))
