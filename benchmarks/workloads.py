@@ -136,12 +136,17 @@ def wandering_tone(n):
     return np.cos(phase) + 0.03 * np.cos(3 * phase) + 1e-3 * rng.standard_normal(n)
 
 
-def oboe_note(n):
-    """Imitate a held note: twelve partials with a shared vibrato, each with its own swell, over the hiss of breath."""
+def oboe_note(n, is_regular=False):
+    """Imitate a held note: twelve partials that wander together, each with its own swell, over the hiss of breath.
+
+    A regular vibrato is far harder, as each of its sidebands is resolved.
+    """
     rng = np.random.default_rng(0)
     places = np.linspace(0, 1, n)
     orders = np.arange(1, 13)
-    cycles = 0.01 * np.arange(n) + 0.06 * np.sin(2 * np.pi * 17 * places) + 0.5 * places**2
+    rates = np.full(1, 17) if is_regular else rng.uniform(1, 17, 12)
+    wander = np.sin(2 * np.pi * np.outer(places, rates)).sum(axis=1) / np.sqrt(len(rates))
+    cycles = 0.01 * np.arange(n) + 0.06 * wander + 0.5 * places**2
     swells = 1 + 0.2 * np.sin(2 * np.pi * np.outer(places, rng.uniform(1, 6, len(orders))))
     partials = (swells * np.exp(2j * np.pi * np.outer(cycles, orders))) @ (phasors(rng, len(orders)) / orders)
     return np.sin(np.pi * places) ** 0.5 * partials.real + 3e-3 * rng.standard_normal(n)

@@ -75,9 +75,9 @@ def misfits(shrink=1):
 
 
 def oboe(n=150_000):
-    y = workloads.oboe_note(n)
-    seconds = best_time(workloads.fit_misfit, y, budget=2)
-    yield ratio(f"Default fit of a note of 12 partials at N={n:,}", seconds, *_fft(20))
+    for kind, is_regular in (("wandering partials", False), ("partials with a regular vibrato", True)):
+        seconds = best_time(workloads.fit_misfit, workloads.oboe_note(n, is_regular), budget=2)
+        yield ratio(f"Default fit of a note of 12 {kind} at N={n:,}", seconds, *_fft(20))
 
 
 def _padded_fft(n):
