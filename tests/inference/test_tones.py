@@ -126,3 +126,13 @@ def test_a_noisy_doublet_is_seldom_taken_for_one_shaped_decay(rng):
     modes = np.exp(np.outer(np.arange(128), 2j * np.pi * np.array([0.3, 0.31]) - [0.02, 0.04]))
     records = [modes @ np.exp(2j * np.pi * rng.random(2)) + 0.3 * gaussian(rng, 128) for _ in range(30)]
     assert sum(not DampedLines().fit(y).steady_.all() for y in records) <= 4
+
+
+@pytest.mark.filterwarnings("ignore:.*gross outliers")
+def test_the_wide_upper_partials_of_a_vibrato_are_not_left_to_the_noise(rng):
+    places = np.linspace(0, 1, 60_000)
+    orders = np.arange(1, 7)
+    cycles = 600 * places + 0.15 * np.sin(2 * np.pi * (10 * places + np.sin(5 * places)))
+    note = np.cos(2 * np.pi * np.outer(cycles, orders)) @ (1 / orders)
+    fit = fitted(note + 3e-3 * rng.standard_normal(len(places)))
+    assert abs(fit.frequencies_[:, None] - 0.01 * orders).min(axis=0).max() < 5e-4

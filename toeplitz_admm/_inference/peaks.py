@@ -8,11 +8,12 @@ from .._kernels.neighbours import leakage_from_higher, least
 from .._kernels.whitening import whiten_adjoint
 from .._model.families import Family
 from .model import MOST_LINES, Model
-from .noise.periodogram import MOST_SLICES, sensitivity
+from .noise.periodogram import sensitivity
 from .refit import LineFit
 
 _LEAKAGE_MARGIN = 2.0  # A peak joins a higher one in a round only if it is this many times what that one leaks.
 _SURROUNDINGS = np.r_[8:72:4, -8:-72:-4]  # Half bins from a peak.
+_WIDE_PARTS = 64  # The wider surroundings reach over one of so many parts of the band, which clears a deep vibrato.
 _ON_A_LINE = 0.01  # Bins.
 _BESIDE_A_LINE = 0.5  # Bins.
 
@@ -66,14 +67,14 @@ def is_own_line(fit: LineFit) -> ndarray:
 
 
 def prominences(fit: LineFit, peaks: ndarray) -> tuple[ndarray, ndarray]:
-    """Return each peak's power over the noise near it, and over that across the narrowest bump of a noise model."""
+    """Return each peak's power over the noise near it, and over that in wider surroundings."""
     family = fit.family
     frequencies = family.noise_frequencies
     power = family.periodogram(fit.weighted)
     places = np.rint((family.wrapped(peaks)[:, :1] - frequencies[0]) / (frequencies[1] - frequencies[0])).astype(int)
     heights = np.square(np.abs(correlate(*family.factors(peaks), fit.weighted))).sum(axis=0)
     levels = []
-    for offsets in (_SURROUNDINGS, _SURROUNDINGS * max(len(frequencies) // MOST_SLICES // _SURROUNDINGS.max(), 1)):
+    for offsets in (_SURROUNDINGS, _SURROUNDINGS * max(len(frequencies) // _WIDE_PARTS // _SURROUNDINGS.max(), 1)):
         around = np.abs(places + offsets) if family.is_real else places + offsets
         levels.append(
             np.median(power.take(around, mode="wrap" if family.is_periodic > family.is_real else "clip"), axis=1)
