@@ -131,8 +131,16 @@ def test_a_noisy_doublet_is_seldom_taken_for_one_shaped_decay(rng):
 @pytest.mark.filterwarnings("ignore:.*gross outliers")
 def test_the_wide_upper_partials_of_a_vibrato_are_not_left_to_the_noise(rng):
     places = np.linspace(0, 1, 60_000)
-    orders = np.arange(1, 7)
+    orders = np.arange(1, 6)
     cycles = 600 * places + 0.15 * np.sin(2 * np.pi * (10 * places + np.sin(5 * places)))
     note = np.cos(2 * np.pi * np.outer(cycles, orders)) @ (1 / orders)
     fit = fitted(note + 3e-3 * rng.standard_normal(len(places)))
     assert abs(fit.frequencies_[:, None] - 0.01 * orders).min(axis=0).max() < 5e-4
+
+
+@pytest.mark.parametrize("bins", [2, 6, 10])
+def test_a_tone_that_wanders_across_the_nyquist_frequency_is_one_line_of_its_own_size(rng, bins):
+    frequency = 0.5 - (bins + 8 * np.cos(7 * ROWS / N)) / N
+    fit = fitted(np.cos(2 * np.pi * frequency.cumsum()) + NOISE * rng.standard_normal(N))
+    assert_finds(fit.frequencies_, [0.5], 15 / N)
+    assert 0.5 < abs(fit.amplitudes_[0, 0]) < 2

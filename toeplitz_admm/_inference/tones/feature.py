@@ -54,7 +54,7 @@ class Revision:
         self.has_changed = False
 
     def most_knots(self, frequency: float, energy: float, own: Tone | None = None) -> int:
-        """Return the knots with which an envelope stays clear of other tones, the trend and its own mirror image."""
+        """Return the knots with which an envelope stays clear of other tones, the trend and its mirror image about zero."""
         model = self.state.fit.model
         family = model.family
         line = family.steady(frequency)
@@ -64,8 +64,7 @@ class Revision:
             if tone is not own and tone.energy > _NEGLIGIBLE * energy:
                 room = min(room, _SHARE_OF_SPACING * bins if own or bins > tone.reach else 0)
         if family.is_real or model.trend_terms:
-            edge = family.nearest_pinned(line) if family.is_real else 0 * line
-            room = min(room, (2 if room == np.inf else 1) * family.distances(line, edge)[0, 0])
+            room = min(room, (2 if room == np.inf else 1) * family.distances(line, 0 * line)[0, 0])
         # Beyond the width of the narrowest bump, a skirt is left to the noise model.
         widest = max(_FIRST_KNOTS, 2 * family.spans[0] / family.noise_step / MOST_SLICES)
         return int(min(room, widest, model.observations.per_channel / _ROWS_PER_KNOT))

@@ -52,11 +52,12 @@ def _solved(lower: ndarray, right: ndarray, largest: float, stride: int) -> ndar
 
 
 def _stiffened(lower: ndarray, largest: float, stride: int) -> ndarray:
-    """Add a penalty on the differences of unknowns `stride` apart, for a curve of this size."""
+    """Add a penalty on the differences of unknowns `stride` apart, and a slight one on their level, for a curve of this size."""
     lower = lower.copy()
     stiffness = max(_STIFFNESS / (largest * largest or 1), _LEAST_STIFFNESS * lower[0].max())
     lower[0, stride:] += stiffness
     lower[0, :-stride] += stiffness
     lower[stride, :-stride] -= stiffness
+    lower[0] += stiffness / lower.shape[1]  # At the Nyquist frequency, real data does not show the imaginary part.
     lower[0] *= 1 + _LEAST_STIFFNESS
     return lower
