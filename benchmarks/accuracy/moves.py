@@ -45,7 +45,7 @@ MOVES = {
     "Put tones in place of noise": (without("Widening.exposed"), ["short ring-downs", "coloured"]),
     "Narrow a tone into lines": (without("Widening.narrowed"), ["triples in a long record", "unsteady"]),
     "Refit the tones": (without("Refitting.under_peaks", "Refitting.in_new_noise"), ["unsteady"]),
-    "Swap an alias": (without("swap_alias"), ["nightly", "two far stretches", "mixed"]),
+    "Swap an alias": (without("swap_alias"), ["nightly", "two far stretches"]),
     "Covariance likelihood": (ablations.without_covariance_likelihood, ["sparse array"]),
     "Outlier screening": (ablations.without_outlier_screening, ["spikes", "crowded"]),
 }

@@ -54,7 +54,7 @@ class Revision:
         self.has_changed = False
 
     def most_knots(self, frequency: float, energy: float, own: Tone | None = None) -> int:
-        """Return the knots with which an envelope stays clear of other tones, the trend and its mirror image about zero."""
+        """Return the knots that keep an envelope clear of other tones, the trend and its mirror image about zero."""
         model = self.state.fit.model
         family = model.family
         line = family.steady(frequency)

@@ -52,7 +52,7 @@ def _solved(lower: ndarray, right: ndarray, largest: float, stride: int) -> ndar
 
 
 def _stiffened(lower: ndarray, largest: float, stride: int) -> ndarray:
-    """Add a penalty on the differences of unknowns `stride` apart, and a slight one on their level, for a curve of this size."""
+    """Penalise the differences of unknowns `stride` apart, and slightly their level, for a curve of this size."""
     lower = lower.copy()
     stiffness = max(_STIFFNESS / (largest * largest or 1), _LEAST_STIFFNESS * lower[0].max())
     lower[0, stride:] += stiffness
