@@ -11,13 +11,12 @@ from .._model.weight import sample_covariance
 from .._solver.interpolation import fit_exactly
 from .._solver.subspace import subspace_frequencies
 from .path import Pilot, detrended
-from .refit import EXACT, LineFit
+from .refit import EXACT, NEARLY_EXACT, LineFit
 from .score import cancellation
 
 # Beyond these sizes a guess costs more than the greedy fit that follows it.
 _MOST_AXES_OF_A_LONG_RECORD = 64
 _MOST_WINDOWS = 2000
-_NEARLY_EXACT = 1e-12  # Of the energy. The refit's normal equations can leave this much of noiseless close lines.
 _LEFT_BY_CANCELLING = 1e-16  # Of the energy. Lines that imitate a trend leave far less, and float32 data more.
 
 
@@ -37,7 +36,7 @@ def pilot_from_subspace(observations: Observations, step: float) -> Pilot | None
 
 def pilot_from_lines(fit: LineFit) -> Pilot | None:
     """Return the atoms near a fit's lines that reproduce the data less its trend, if there are any."""
-    if fit.energy > _NEARLY_EXACT * fit.observations.norm**2:
+    if fit.energy > NEARLY_EXACT * fit.observations.norm**2:
         return None
     fit = LineFit(fit.model, fit.lines, EXACT)
     atoms, amplitudes = fit.family.atoms(fit.lines, fit.amplitudes)

@@ -18,6 +18,7 @@ from .model import Model
 HELD = np.inf
 ROUGH = 0.1  # Small beside any threshold of detection, so enough to compare two sets of lines.
 EXACT = 1e-5  # A move of under a hundredth of a standard error.
+NEARLY_EXACT = 1e-12  # Of the energy. The refit's normal equations can leave this much of noiseless close lines.
 _MOST_STEPS = 40
 _FEWEST_STEPS = 5  # In one call. Each call starts undamped, and needs so many to reach a strong damping.
 _WORK_PER_CALL = 1e9  # The compiled loop returns after about this many multiplications, for max_time and Ctrl-C.

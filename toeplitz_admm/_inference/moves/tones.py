@@ -55,9 +55,8 @@ class Widening:
         """Try the clusters that greedy pursuit is about to add to."""
         fit = state.fit
         is_long = fit.observations.per_channel >= _LONG_RECORD
-        if not (len(fit) and _has_room_for_tones(fit)) or not (
-            is_long or (len(fit) >= _GROWN and fit.closest <= _LINK)
-        ):
+        may_have_cluster = len(fit) > 0 if is_long else len(fit) >= _GROWN and fit.closest <= _LINK
+        if not (may_have_cluster and _has_room_for_tones(fit)):
             return
         clusters = _clusters(fit, 1 if is_long else _GROWN)
         if clusters and len(peaks := next_peaks(state)):

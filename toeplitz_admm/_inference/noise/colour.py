@@ -38,11 +38,11 @@ class _Regression:
         half_log_size = math.log(fit.observations.per_channel * state.channels) / 2
         self.prices = self.choices.nats + half_log_size * (self.choices.nats > 0)
         self.start = self._mixture_of(fit)
-        self.design = Design(
-            self.choices, np.ones(len(bins)), np.empty((len(self.prices), 0)), np.empty((0, len(bins)))
-        )
         if fit.model.noise.colour is not None or not fit.observations.is_complete or not fit.family.is_periodic:
             self.design = self._leaky_design(fit, bins)
+        else:
+            no_leaks = np.empty((len(self.prices), 0)), np.empty((0, len(bins)))
+            self.design = Design(self.choices, np.ones(len(bins)), *no_leaks)
 
     def _mixture_of(self, fit: LineFit) -> tuple[ndarray, ndarray]:
         if (colour := fit.model.noise.colour) is None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..._model.noise import WHITE, Noise
-from ..refit import HELD, ROUGH, LineFit
+from ..refit import HELD, NEARLY_EXACT, ROUGH, LineFit
 from ..score import Scored, saving, trusts_stated_noise
 from .channels import improved_channels
 from .colour import improved_colour
@@ -12,7 +12,6 @@ from .level import improved_level
 
 _FEWEST_ROWS = 32  # Fewer cannot tell a noise spectrum from lines.
 _MANY_SNAPSHOTS = 2  # For each row. The rows are then an array, across which colour is sources or unequal sensors.
-_NEARLY_EXACT = 1e-12  # Of the energy. The refit's normal equations can leave this much of noiseless close lines.
 _MOST_ROUNDS = 10
 _WORTH_A_ROUND = 1.5  # Nats.
 _WORTH_PER_ROW = 5e-3  # Nats. A smaller change of a fitted noise model moves its level by under a tenth.
@@ -25,7 +24,7 @@ def may_model_noise(state: Scored) -> bool:
     is_array = observations.n_channels >= _MANY_SNAPSHOTS * observations.per_channel
     if observations.per_channel < _FEWEST_ROWS or is_array or not fit.model.prior.may_be_coloured:
         return False
-    unresolved = 0.0 if fit.model.trend_terms else _NEARLY_EXACT * observations.norm**2
+    unresolved = 0.0 if fit.model.trend_terms else NEARLY_EXACT * observations.norm**2
     has_noise = fit.energy > unresolved and not state.is_exact
     return has_noise and fit.family.is_time_series and not trusts_stated_noise(fit)
 

@@ -16,7 +16,10 @@ _SCAN_ACCURACY = 1e-7  # A scan only proposes lines, which are then refitted exa
 
 
 def grid_power(values: ndarray, sizes: tuple[int, ...], half_will_do: bool = False) -> ndarray:
-    """Return the power at the frequencies k / size, for values with a channel per index of their first axis."""
+    """Return the power at the frequencies k / size, for values with a channel per index of their first axis.
+
+    If `half_will_do`, real values on one axis give only the frequencies up to a half.
+    """
     is_halved = half_will_do and values.dtype.kind == "f"
     transform = scipy.fft.rfft if is_halved else scipy.fft.fft
     power = np.zeros(sizes[0] // 2 + 1 if is_halved else sizes)
